@@ -1,0 +1,1 @@
+"""Calibration weights: the primal, the dual and their judge. Knows nothing of outcomes."""

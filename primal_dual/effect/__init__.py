@@ -1,0 +1,1 @@
+"""The treatment effect: first stage, estimators, variance, sieve selection, diagnostics."""

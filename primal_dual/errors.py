@@ -1,0 +1,68 @@
+"""Why a call gave no answer. Each error carries its evidence, and pickles."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from primal_dual.arrays import Floats
+    from primal_dual.calibration.certificate import Attempt
+
+
+class PrimalDualError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+    exit_code: ClassVar[int] = 1
+
+
+class InputError(PrimalDualError, ValueError):
+    """The input cannot be used. The message names the column and the cause."""
+
+    exit_code = 2
+
+
+class InfeasibleError(PrimalDualError):
+    """No weights meet the constraints, and `direction` proves it.
+
+    Attributes:
+        columns: The constraints at fault: those on which `direction` is not zero.
+        direction: A vector y, one entry for each basis column. With v = basis @ y,
+            `target @ y + tolerance @ |y|` is less than any allowed weights make Σ wᵢvᵢ.
+    """
+
+    exit_code = 3
+
+    def __init__(self, message: str, columns: Sequence[Hashable], direction: Floats) -> None:
+        super().__init__(message)
+        self.columns = tuple(columns)
+        self.direction = direction
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), self.columns, self.direction), vars(self)
+
+
+class SolverFailure(PrimalDualError):
+    """No answer passed its certificate, though none is proved impossible.
+
+    Attributes:
+        attempts: Each solver tried, with its status, iterations and time.
+    """
+
+    exit_code = 4
+
+    def __init__(self, message: str, attempts: Sequence[Attempt] = ()) -> None:
+        super().__init__(message)
+        self.attempts = tuple(attempts)
+
+
+class WeakFirstStageWarning(UserWarning):
+    """On some rows δ̂ᴰ cannot be told from zero, so dividing by it is unreliable.
+
+    Attributes:
+        rows: Those rows, as labels of the caller's index or else as positions.
+    """
+
+    def __init__(self, message: str, rows: Sequence[Hashable] = ()) -> None:
+        super().__init__(message)
+        self.rows = tuple(rows)

@@ -1,0 +1,1 @@
+"""Long checks and benchmarks of primal-dual. Run `python -m validation`."""

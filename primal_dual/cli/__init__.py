@@ -1,0 +1,14 @@
+"""The command line. Numerical libraries load inside each command, so that `--help` is quick."""
+
+from collections.abc import Sequence
+
+from primal_dual.cli.app import app
+from primal_dual.cli.console import tolerate_any_encoding
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run `primal-dual` on `arguments`, or else on the process's own, and exit with its code."""
+    tolerate_any_encoding()
+    app(arguments, prog_name="primal-dual")

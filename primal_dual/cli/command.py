@@ -1,0 +1,65 @@
+"""What every command shares: several values after one flag, and errors as exit codes."""
+
+import re
+import sys
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NoReturn
+
+import typer
+from typer.core import TyperCommand
+
+from primal_dual.cli.console import tell
+from primal_dual.errors import PrimalDualError
+
+_FLAG = re.compile(r"--|-[A-Za-z]$")  # so -99 and -inf are values
+
+
+class Command(TyperCommand):
+    """A command whose list options take `--flag A B C`, and whose failures are one message."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lists = {flag for option in self.params if option.multiple for flag in option.opts}
+        return super().parse_args(ctx, list(_repeat_flags(args, lists)))
+
+    def invoke(self, ctx: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                super().invoke(ctx)
+                sys.stdout.flush()  # a full disk or a closed pipe shows here, not at exit
+            except PrimalDualError as error:
+                _fail("\n".join([str(error), *getattr(error, "__notes__", [])]), error.exit_code)
+            except MemoryError:
+                _fail("There is not enough memory for this problem.")
+            except BrokenPipeError:
+                raise  # the reader has left, and Typer ends quietly
+            except OSError as error:
+                _fail(str(error))
+            except KeyboardInterrupt:
+                _fail("Interrupted.", 130)
+
+
+def _repeat_flags(arguments: Sequence[str], lists: Collection[str]) -> Iterator[str]:
+    """Turn `--flag A B` into `--flag A --flag B`, for each flag in `lists`."""
+    flag = ""
+    for position, argument in enumerate(arguments):
+        if argument == "--":
+            yield from arguments[position:]
+            return
+        if _FLAG.match(argument):
+            flag = argument.partition("=")[0]
+            if argument in lists:
+                continue
+        elif flag in lists:
+            yield flag
+        yield argument
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell("warning", str(message))
+
+
+def _fail(message: str, code: int = 1) -> NoReturn:
+    tell("error", message)
+    raise typer.Exit(code)

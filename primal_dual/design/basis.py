@@ -1,0 +1,68 @@
+"""A basis that the user gave, and the reading of one given as a matrix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from primal_dual.arrays import Floats, Integers, Mask
+from primal_dual.design.columns import read_numbers
+from primal_dual.design.table import as_frame, column_names, is_table
+from primal_dual.design.wording import counted
+from primal_dual.errors import InputError
+from primal_dual.limits import check_basis_size
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Named columns as they were given: they may be collinear, and may lack a constant."""
+
+    matrix: Floats
+    names: tuple[str, ...]
+
+    def take(self, rows: Integers | Mask) -> "Basis":
+        """The same columns on the chosen rows."""
+        return Basis(self.matrix[rows], self.names)
+
+
+def read_matrix(given: Any, rows: int, option: str) -> Basis:
+    """An array or a table of numbers as a basis. It may still have missing values."""
+    if isinstance(given, pd.Series):
+        given = given.to_frame()
+    basis = _from_table(given, rows, option) if is_table(given) else _from_array(given, option)
+    if len(basis.matrix) != rows:
+        raise InputError(
+            f"{option} has {counted(len(basis.matrix), 'row')}, but the data have {rows:,}."
+        )
+    return basis
+
+
+def _from_table(table: Any, rows: int, option: str) -> Basis:
+    check_basis_size(rows, len(column_names(table)), option)
+    frame = as_frame(table)
+    matrix = np.empty(frame.shape, order="F")
+    for position, (_, column) in enumerate(frame.items()):
+        matrix[:, position] = read_numbers(column)
+    return Basis(matrix, tuple(map(str, frame.columns)))
+
+
+def _from_array(given: Any, option: str) -> Basis:
+    refusal = InputError(
+        f'{option} must be a formula, such as "age + I(age**2)", or a matrix of real numbers '
+        "with a row for each row of the data."
+    )
+    try:
+        array = np.asanyarray(given)
+    except ValueError as error:
+        raise refusal from error
+    if array.ndim not in (1, 2) or array.dtype.kind not in "biufO":
+        raise refusal
+    if array.ndim == 1:
+        array = array[:, np.newaxis]
+    check_basis_size(len(array), array.shape[1], option)
+    try:
+        matrix = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError) as error:
+        raise refusal from error
+    return Basis(matrix, tuple(f"{option}[{column}]" for column in range(matrix.shape[1])))

@@ -1,0 +1,108 @@
+"""Covariates as numeric columns: a number stays itself, and a category becomes dummies."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from primal_dual.arrays import Floats
+from primal_dual.design.columns import (
+    Column,
+    Labels,
+    complete_rows,
+    read_labels,
+    read_numbers,
+)
+from primal_dual.design.labels import as_text, match_labels
+from primal_dual.design.table import as_frame
+from primal_dual.design.wording import listed
+from primal_dual.errors import InputError
+from primal_dual.limits import check_basis_size, check_limit
+
+# For each column, its levels with the reference level first, or None if it is numeric.
+Levels: TypeAlias = Mapping[Hashable, tuple[Hashable, ...] | None]
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """One numeric column. The dummies of a category share their `source`, the table's column."""
+
+    name: str
+    values: Floats
+    source: str
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether it has at most two values, so that its powers add nothing."""
+        values = self.values
+        return bool(((values == values.min()) | (values == values.max())).all())
+
+
+def find_levels(columns: Mapping[Hashable, Column]) -> Levels:
+    """The levels of each categorical column, the commonest first.
+
+    That one is the reference and gets no dummy. A rare level is the one that an arm may lack, and
+    with a dummy of its own it can be named.
+    """
+    return {
+        name: _commonest_first(name, column) if isinstance(column, Labels) else None
+        for name, column in columns.items()
+    }
+
+
+def code_covariates(columns: Mapping[Hashable, Column], levels: Levels) -> tuple[Covariate, ...]:
+    """The numeric columns, and a dummy named like "region[south]" for each level but the first."""
+    width = sum(1 if known is None else len(known) - 1 for known in levels.values())
+    covariates = []
+    for name, known in levels.items():
+        column, source = columns[name], str(name)
+        if isinstance(column, Labels):
+            assert known is not None
+            check_basis_size(len(column.codes), width, f"the covariates, with {name!r} as dummies")
+            codes = recode(name, column, known).codes
+            covariates += [
+                Covariate(f"{source}[{as_text(level)}]", (codes == code).astype(np.float64), source)
+                for code, level in enumerate(known[1:], start=1)
+            ]
+        else:
+            covariates.append(Covariate(source, column, source))
+    return tuple(covariates)
+
+
+def read_new_rows(data: Any, levels: Levels) -> dict[Hashable, Column]:
+    """Columns of another table, each read as numbers or as labels as it was in the sample."""
+    frame = as_frame(data, levels)
+    columns: dict[Hashable, Column] = {
+        name: read_numbers(frame[name]) if known is None else read_labels(frame[name])
+        for name, known in levels.items()
+    }
+    if columns:
+        complete_rows({repr(name): column for name, column in columns.items()}, None)
+    return columns
+
+
+def recode(name: Hashable, column: Labels, known: tuple[Hashable, ...]) -> Labels:
+    """The same labels, as positions among the `known` levels."""
+    matches = match_labels(column.levels, known, name)
+    unknown = [level for level, match in zip(column.levels, matches, strict=True) if match is None]
+    if unknown:
+        raise InputError(
+            f"Column {name!r} has {listed(unknown)}, which the sample did not. "
+            f"Its levels were {listed(known)}."
+        )
+    return Labels(np.array(matches, dtype=np.intp)[column.codes], known)
+
+
+def _commonest_first(name: Hashable, column: Labels) -> tuple[Hashable, ...]:
+    levels, rows = column.levels, len(column.codes)
+    if len(levels) > max(rows / 2, 2):
+        raise InputError(
+            f"Column {name!r} has {len(levels):,} different labels in {rows:,} rows "
+            f"({listed(levels[:2])}, for example), so it looks like an identifier. Leave it out, "
+            "group its labels, or convert it to numbers if it is a measurement."
+        )
+    check_limit("levels", len(levels), f"Levels of {name!r}")
+    commonest = int(column.counts().argmax())
+    return (levels[commonest], *levels[:commonest], *levels[commonest + 1 :])

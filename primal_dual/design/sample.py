@@ -1,0 +1,222 @@
+"""The door of `estimate_ate`: a table goes in, and checked arrays come out."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from primal_dual.arrays import Floats, Integers, Mask
+from primal_dual.design.basis import Basis, read_matrix
+from primal_dual.design.binary import Coding, code_instrument, code_treatment, read_binary
+from primal_dual.design.columns import (
+    Labels,
+    complete_rows,
+    read_covariate,
+    read_labels,
+    read_numbers,
+)
+from primal_dual.design.covariates import (
+    Covariate,
+    Levels,
+    code_covariates,
+    find_levels,
+    read_new_rows,
+)
+from primal_dual.design.table import as_frame, caller_index, shared_index
+from primal_dual.design.wording import counted
+from primal_dual.errors import InputError
+
+
+@dataclass(frozen=True)
+class Variables:
+    """Which column plays which part, and how the two binary ones were coded."""
+
+    outcome: str
+    treatment: Coding
+    instrument: Coding
+    covariates: tuple[str, ...]
+    sample_weights: str | None
+    cluster: str | None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Codes new rows as the sample's were coded. It holds none of the sample's rows."""
+
+    levels: Levels
+
+    def covariates(self, data: Any) -> tuple[Covariate, ...]:
+        """The sample's covariates, in the same order, on the rows of `data`."""
+        return code_covariates(read_new_rows(data, self.levels), self.levels)
+
+    def first_stage_basis(self, data: Any) -> Basis:
+        """The given first-stage basis on the rows of `data`."""
+        raise InputError(
+            "first_stage_basis was given as a matrix, so its values at new rows are not known. "
+            "Give it as a formula."
+        )
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The complete rows of a table, as finite arrays. They may share the caller's memory.
+
+    Attributes:
+        treatment: D, as 0.0 and 1.0; both occur. Likewise `instrument`, Z.
+        sample_weights: Not negative, and not all zero in either arm.
+        clusters: Codes 0 to G − 1, with G at least 2.
+        index: The caller's labels of these rows, if the table had an index.
+        kept: Which of the caller's rows these are.
+    """
+
+    outcome: Floats
+    treatment: Floats
+    instrument: Floats
+    covariates: tuple[Covariate, ...]
+    sample_weights: Floats | None
+    clusters: Integers | None
+    weight_basis: Basis | None
+    first_stage_basis: Basis | None
+    index: pd.Index | None
+    kept: Mask
+    variables: Variables
+    recipe: Recipe
+
+    @property
+    def dropped(self) -> int:
+        """The number of rows left out for a missing value."""
+        return int(self.kept.size - np.count_nonzero(self.kept))
+
+    def take(self, positions: Integers) -> "Sample":
+        """A resample, with no index. It is not checked again, so it may lack an arm."""
+        weights, clusters = self.sample_weights, self.clusters
+        return replace(
+            self,
+            outcome=self.outcome[positions],
+            treatment=self.treatment[positions],
+            instrument=self.instrument[positions],
+            covariates=tuple(replace(x, values=x.values[positions]) for x in self.covariates),
+            sample_weights=None if weights is None else weights[positions],
+            clusters=None if clusters is None else pd.factorize(clusters[positions])[0],
+            weight_basis=self.weight_basis and self.weight_basis.take(positions),
+            first_stage_basis=self.first_stage_basis and self.first_stage_basis.take(positions),
+            index=None,
+            kept=np.ones(len(positions), dtype=bool),
+        )
+
+
+def read_sample(
+    data: Any,
+    *,
+    outcome: Hashable,
+    treatment: Hashable,
+    instrument: Hashable,
+    covariates: Iterable[Hashable] | None = None,
+    weight_basis: Any = None,
+    first_stage_basis: Any = None,
+    sample_weights: Hashable = None,
+    cluster: Hashable = None,
+    treated: Hashable = None,
+    missing: str = "raise",
+) -> Sample:
+    """Check and code the columns in use. The arguments are those of `estimate_ate`."""
+    if missing not in ("raise", "drop"):
+        raise InputError(f'missing must be "raise" or "drop", not {missing!r}.')
+    names = _as_names(covariates)
+    roles = {"outcome": outcome, "treatment": treatment, "instrument": instrument}
+    extras = {"sample_weights": sample_weights, "cluster": cluster}
+    extras = {option: name for option, name in extras.items() if name is not None}
+    bases = {"weight_basis": weight_basis, "first_stage_basis": first_stage_basis}
+    bases = {option: given for option, given in bases.items() if given is not None}
+
+    used = [*roles.values(), *extras.values(), *names]
+    frame = as_frame(data, used)
+    _check_roles(roles, names, "a covariate")
+    matrices = {option: read_matrix(given, len(frame), option) for option, given in bases.items()}
+    index = shared_index({"the data": caller_index(data, used), **bases})
+
+    parts = {part: _READERS[part](frame[name]) for part, name in (roles | extras).items()}
+    columns = {name: read_covariate(frame[name]) for name in names}
+    kept = complete_rows(
+        {repr(name): parts[part] for part, name in (roles | extras).items()}
+        | {repr(name): column for name, column in columns.items()}
+        | {option: basis.matrix for option, basis in matrices.items()},
+        missing,
+    )
+    if not kept.all():
+        parts = {part: column[kept] for part, column in parts.items()}
+        columns = {name: column[kept] for name, column in columns.items()}
+        matrices = {option: basis.take(kept) for option, basis in matrices.items()}
+        index = None if index is None else index[kept]
+
+    treatment_values, treatment_coding = code_treatment(treatment, parts["treatment"], treated)
+    instrument_values, instrument_coding = code_instrument(instrument, parts["instrument"])
+    levels = find_levels(columns)
+    return Sample(
+        outcome=parts["outcome"],
+        treatment=treatment_values,
+        instrument=instrument_values,
+        covariates=code_covariates(columns, levels),
+        sample_weights=_checked_weights(
+            sample_weights, parts.get("sample_weights"), instrument_values
+        ),
+        clusters=_cluster_codes(cluster, parts.get("cluster")),
+        weight_basis=matrices.get("weight_basis"),
+        first_stage_basis=matrices.get("first_stage_basis"),
+        index=index,
+        kept=kept,
+        variables=Variables(
+            outcome=str(outcome),
+            treatment=treatment_coding,
+            instrument=instrument_coding,
+            covariates=tuple(map(str, columns)),
+            sample_weights=None if sample_weights is None else str(sample_weights),
+            cluster=None if cluster is None else str(cluster),
+        ),
+        recipe=Recipe(levels),
+    )
+
+
+_READERS: dict[str, Any] = {
+    "outcome": read_numbers,
+    "treatment": read_binary,
+    "instrument": read_binary,
+    "sample_weights": read_numbers,
+    "cluster": read_labels,
+}
+
+
+def _as_names(covariates: Iterable[Hashable] | None) -> list[Hashable]:
+    if covariates is None:
+        return []
+    if isinstance(covariates, str) or not isinstance(covariates, Iterable):
+        return [covariates]
+    return sorted(covariates, key=str) if isinstance(covariates, set) else list(covariates)
+
+
+def _check_roles(roles: Mapping[str, Hashable], others: Iterable[Hashable], part: str) -> None:
+    for role, name in roles.items():
+        if role != "outcome" and name == roles["outcome"]:
+            raise InputError(f"Column {name!r} cannot be both the outcome and the {role}.")
+        if name in others:
+            raise InputError(f"Column {name!r} is the {role}, so it cannot also be {part}.")
+
+
+def _checked_weights(name: Hashable, weights: Floats | None, instrument: Floats) -> Floats | None:
+    if weights is None:
+        return None
+    if negative := int(np.count_nonzero(weights < 0)):
+        raise InputError(f"The sample weights {name!r} are negative in {counted(negative, 'row')}.")
+    if not all(weights[instrument == arm].any() for arm in (0, 1)):
+        raise InputError(f"The sample weights {name!r} are zero in a whole arm of the instrument.")
+    return weights
+
+
+def _cluster_codes(name: Hashable, clusters: Labels | None) -> Integers | None:
+    if clusters is None:
+        return None
+    if len(clusters.levels) < 2:
+        raise InputError(f"Column {name!r} has only one cluster; a standard error needs more.")
+    return clusters.codes

@@ -1,0 +1,27 @@
+"""Counts and lists as they read in a message."""
+
+from collections.abc import Sequence
+
+_MOST_LISTED = 8
+_LONGEST_QUOTE = 60
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 row", "2,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], conjunction: str = "and") -> str:
+    """The first few items, quoted: "'a', 'b' and 'c'", or "1, 2, … and 40 more"."""
+    shown = [_quoted(item) for item in items[:_MOST_LISTED]]
+    if len(items) > _MOST_LISTED:
+        shown.append(f"{len(items) - _MOST_LISTED:,} more")
+    if len(shown) < 2:
+        return "".join(shown)
+    return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}"
+
+
+def _quoted(item: object) -> str:
+    if isinstance(item, str):
+        return repr(item if len(item) <= _LONGEST_QUOTE else item[:_LONGEST_QUOTE] + "…")
+    return str(item)

@@ -15,30 +15,30 @@ from primal_dual.errors import (
 )
 
 if TYPE_CHECKING:
-    from primal_dual.calibration.calibrate import calibrate as calibrate
     from primal_dual.calibration.certificate import Attempt as Attempt
     from primal_dual.calibration.certificate import Certificate as Certificate
     from primal_dual.calibration.cressie_read import CressieRead as CressieRead
     from primal_dual.calibration.distance import Distance as Distance
-    from primal_dual.calibration.result import CalibrationResult as CalibrationResult
-    from primal_dual.design.margins import calibrate_margins as calibrate_margins
     from primal_dual.effect.estimate import estimate_ate as estimate_ate
     from primal_dual.effect.result import EffectResult as EffectResult
     from primal_dual.studies.comparison import compare_solvers as compare_solvers
     from primal_dual.studies.monte_carlo import simulate as simulate
+    from primal_dual.weighting.calibrate import calibrate as calibrate
+    from primal_dual.weighting.margins import calibrate_margins as calibrate_margins
+    from primal_dual.weighting.result import CalibrationResult as CalibrationResult
 
 __version__ = "0.1.0"
 
 # Each name loads on first use, so that `primal-dual --help` waits for no numerical library.
 _HOMES = {
     "Attempt": "calibration.certificate",
-    "CalibrationResult": "calibration.result",
+    "CalibrationResult": "weighting.result",
     "Certificate": "calibration.certificate",
     "CressieRead": "calibration.cressie_read",
     "Distance": "calibration.distance",
     "EffectResult": "effect.result",
-    "calibrate": "calibration.calibrate",
-    "calibrate_margins": "design.margins",
+    "calibrate": "weighting.calibrate",
+    "calibrate_margins": "weighting.margins",
     "compare_solvers": "studies.comparison",
     "estimate_ate": "effect.estimate",
     "simulate": "studies.monte_carlo",

@@ -9,9 +9,9 @@ import pandas as pd
 from primal_dual.arrays import Floats, Integers, Mask
 from primal_dual.design.columns import read_numbers
 from primal_dual.design.table import as_frame, column_names, is_table
-from primal_dual.design.wording import counted
 from primal_dual.errors import InputError
 from primal_dual.limits import check_basis_size
+from primal_dual.wording import counted
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import pandas as pd
 from primal_dual.arrays import Floats
 from primal_dual.design.columns import Column, Labels, holds_numbers, read_labels, read_numbers
 from primal_dual.design.labels import as_text, as_yes_no, match_labels
-from primal_dual.design.wording import listed
 from primal_dual.errors import InputError
+from primal_dual.wording import listed
 
 
 @dataclass(frozen=True)

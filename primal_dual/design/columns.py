@@ -9,8 +9,8 @@ import pandas as pd
 
 from primal_dual.arrays import Floats, Integers, Mask
 from primal_dual.design.labels import as_number, as_text, as_yes_no, is_missing_word
-from primal_dual.design.wording import counted, listed
 from primal_dual.errors import InputError
+from primal_dual.wording import counted, listed
 
 _MOST_NUMBERED_CLASSES = 20  # "1", "2", "3+" are classes; a hundred numbers and "3+" are not
 

@@ -17,9 +17,9 @@ from primal_dual.design.columns import (
 )
 from primal_dual.design.labels import as_text, match_labels
 from primal_dual.design.table import as_frame
-from primal_dual.design.wording import listed
 from primal_dual.errors import InputError
 from primal_dual.limits import check_basis_size, check_limit
+from primal_dual.wording import listed
 
 # For each column, its levels with the reference level first, or None if it is numeric.
 Levels: TypeAlias = Mapping[Hashable, tuple[Hashable, ...] | None]
@@ -41,13 +41,9 @@ class Covariate:
 
 
 def find_levels(columns: Mapping[Hashable, Column]) -> Levels:
-    """The levels of each categorical column, the commonest first.
-
-    That one is the reference and gets no dummy. A rare level is the one that an arm may lack, and
-    with a dummy of its own it can be named.
-    """
+    """The levels of each categorical column, with its reference level first."""
     return {
-        name: _commonest_first(name, column) if isinstance(column, Labels) else None
+        name: commonest_first(name, column) if isinstance(column, Labels) else None
         for name, column in columns.items()
     }
 
@@ -95,7 +91,12 @@ def recode(name: Hashable, column: Labels, known: tuple[Hashable, ...]) -> Label
     return Labels(np.array(matches, dtype=np.intp)[column.codes], known)
 
 
-def _commonest_first(name: Hashable, column: Labels) -> tuple[Hashable, ...]:
+def commonest_first(name: Hashable, column: Labels) -> tuple[Hashable, ...]:
+    """The levels of a category that is to become dummies.
+
+    The commonest is the reference and gets none. It is a rare level that an arm may lack, and an
+    error can name a level only if it has a dummy.
+    """
     levels, rows = column.levels, len(column.codes)
     if len(levels) > max(rows / 2, 2):
         raise InputError(

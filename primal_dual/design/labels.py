@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 
-from primal_dual.design.wording import listed
 from primal_dual.errors import InputError
+from primal_dual.wording import listed
 
 YES_NO = {
     **dict.fromkeys(["yes", "y", "true", "t"], 1.0),

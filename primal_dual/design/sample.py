@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from primal_dual.arrays import Floats, Integers, Mask
 from primal_dual.design.basis import Basis, read_matrix
 from primal_dual.design.binary import Coding, code_instrument, code_treatment, read_binary
 from primal_dual.design.columns import (
+    Column,
     Labels,
     complete_rows,
     read_covariate,
@@ -24,9 +25,13 @@ from primal_dual.design.covariates import (
     find_levels,
     read_new_rows,
 )
-from primal_dual.design.table import as_frame, caller_index, shared_index
-from primal_dual.design.wording import counted
+from primal_dual.design.table import as_frame, caller_index, column_names, shared_index
 from primal_dual.errors import InputError
+from primal_dual.wording import counted
+
+if TYPE_CHECKING:
+    from primal_dual.design.formula import FittedFormula
+    from primal_dual.design.formula_syntax import Formula
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,10 @@ class Variables:
 
 @dataclass(frozen=True)
 class Recipe:
-    """Codes new rows as the sample's were coded. It holds none of the sample's rows."""
+    """Codes new rows as the sample's were coded."""
 
     levels: Levels
+    first_stage_formula: "FittedFormula | None"
 
     def covariates(self, data: Any) -> tuple[Covariate, ...]:
         """The sample's covariates, in the same order, on the rows of `data`."""
@@ -53,10 +59,12 @@ class Recipe:
 
     def first_stage_basis(self, data: Any) -> Basis:
         """The given first-stage basis on the rows of `data`."""
-        raise InputError(
-            "first_stage_basis was given as a matrix, so its values at new rows are not known. "
-            "Give it as a formula."
-        )
+        if self.first_stage_formula is None:
+            raise InputError(
+                "first_stage_basis was given as a matrix, so its values at new rows are not "
+                "known. Give it as a formula."
+            )
+        return self.first_stage_formula.at(data)
 
 
 @dataclass(frozen=True)
@@ -129,31 +137,36 @@ def read_sample(
     extras = {"sample_weights": sample_weights, "cluster": cluster}
     extras = {option: name for option, name in extras.items() if name is not None}
     bases = {"weight_basis": weight_basis, "first_stage_basis": first_stage_basis}
-    bases = {option: given for option, given in bases.items() if given is not None}
+    formulas = {option: _parse(x, data) for option, x in bases.items() if isinstance(x, str)}
+    arrays = {option: x for option, x in bases.items() if not (x is None or option in formulas)}
+    in_formulas = [name for formula in formulas.values() for name in formula.columns.values()]
 
-    used = [*roles.values(), *extras.values(), *names]
+    used = [*roles.values(), *extras.values(), *names, *in_formulas]
     frame = as_frame(data, used)
-    _check_roles(roles, names, "a covariate")
-    matrices = {option: read_matrix(given, len(frame), option) for option, given in bases.items()}
-    index = shared_index({"the data": caller_index(data, used), **bases})
+    _check_roles(roles, [*names, *in_formulas])
+    given = {option: read_matrix(array, len(frame), option) for option, array in arrays.items()}
+    index = shared_index({"the data": caller_index(data, used), **arrays})
 
     parts = {part: _READERS[part](frame[name]) for part, name in (roles | extras).items()}
-    columns = {name: read_covariate(frame[name]) for name in names}
+    columns = {name: read_covariate(frame[name]) for name in dict.fromkeys(names + in_formulas)}
     kept = complete_rows(
         {repr(name): parts[part] for part, name in (roles | extras).items()}
         | {repr(name): column for name, column in columns.items()}
-        | {option: basis.matrix for option, basis in matrices.items()},
+        | {option: basis.matrix for option, basis in given.items()},
         missing,
     )
     if not kept.all():
         parts = {part: column[kept] for part, column in parts.items()}
         columns = {name: column[kept] for name, column in columns.items()}
-        matrices = {option: basis.take(kept) for option, basis in matrices.items()}
+        given = {option: basis.take(kept) for option, basis in given.items()}
         index = None if index is None else index[kept]
 
+    fitted = {}
+    for option, formula in formulas.items():
+        given[option], fitted[option] = _fit(formula, columns, len(parts["outcome"]))
     treatment_values, treatment_coding = code_treatment(treatment, parts["treatment"], treated)
     instrument_values, instrument_coding = code_instrument(instrument, parts["instrument"])
-    levels = find_levels(columns)
+    levels = find_levels({name: columns[name] for name in names})
     return Sample(
         outcome=parts["outcome"],
         treatment=treatment_values,
@@ -163,19 +176,19 @@ def read_sample(
             sample_weights, parts.get("sample_weights"), instrument_values
         ),
         clusters=_cluster_codes(cluster, parts.get("cluster")),
-        weight_basis=matrices.get("weight_basis"),
-        first_stage_basis=matrices.get("first_stage_basis"),
+        weight_basis=given.get("weight_basis"),
+        first_stage_basis=given.get("first_stage_basis"),
         index=index,
         kept=kept,
         variables=Variables(
             outcome=str(outcome),
             treatment=treatment_coding,
             instrument=instrument_coding,
-            covariates=tuple(map(str, columns)),
+            covariates=tuple(map(str, levels)),
             sample_weights=None if sample_weights is None else str(sample_weights),
             cluster=None if cluster is None else str(cluster),
         ),
-        recipe=Recipe(levels),
+        recipe=Recipe(levels, fitted.get("first_stage_basis")),
     )
 
 
@@ -188,6 +201,20 @@ _READERS: dict[str, Any] = {
 }
 
 
+def _parse(text: str, data: Any) -> "Formula":
+    from primal_dual.design.formula_syntax import parse_formula  # formulaic is slow to load
+
+    return parse_formula(text, column_names(data))
+
+
+def _fit(
+    formula: "Formula", columns: Mapping[Hashable, Column], rows: int
+) -> tuple[Basis, "FittedFormula"]:
+    from primal_dual.design.formula import fit_formula
+
+    return fit_formula(formula, columns, rows)
+
+
 def _as_names(covariates: Iterable[Hashable] | None) -> list[Hashable]:
     if covariates is None:
         return []
@@ -196,12 +223,12 @@ def _as_names(covariates: Iterable[Hashable] | None) -> list[Hashable]:
     return sorted(covariates, key=str) if isinstance(covariates, set) else list(covariates)
 
 
-def _check_roles(roles: Mapping[str, Hashable], others: Iterable[Hashable], part: str) -> None:
+def _check_roles(roles: Mapping[str, Hashable], covariates: list[Hashable]) -> None:
     for role, name in roles.items():
         if role != "outcome" and name == roles["outcome"]:
             raise InputError(f"Column {name!r} cannot be both the outcome and the {role}.")
-        if name in others:
-            raise InputError(f"Column {name!r} is the {role}, so it cannot also be {part}.")
+        if name in covariates:
+            raise InputError(f"Column {name!r} is the {role}, so it cannot also be a covariate.")
 
 
 def _checked_weights(name: Hashable, weights: Floats | None, instrument: Floats) -> Floats | None:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from primal_dual.design.wording import counted, listed
 from primal_dual.errors import InputError
+from primal_dual.wording import counted, listed
 
 
 def as_frame(data: Any, columns: Iterable[Hashable] | None = None) -> pd.DataFrame:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from primal_dual.design.table import as_frame, check_column
 from primal_dual.errors import InputError
 
 
@@ -45,3 +47,28 @@ class Design:
         names = [self.covariates] if isinstance(self.covariates, str) else self.covariates
         object.__setattr__(self, "covariates", tuple(names))
         object.__setattr__(self, "ate", float(self.ate))
+
+    @property
+    def roles(self) -> dict[str, Any]:
+        """The columns' parts, as keyword arguments for `estimate_ate` and its rivals."""
+        return {
+            "outcome": self.outcome,
+            "treatment": self.treatment,
+            "instrument": self.instrument,
+            "covariates": list(self.covariates),
+        }
+
+    def sample(self, n: int, *, seed: int = 0, replication: int = 0) -> pd.DataFrame:
+        """The very sample that `simulate` draws for this `seed` and `replication`."""
+        data = as_frame(self.draw(stream(seed, replication, "sample"), n))
+        for name in (self.outcome, self.treatment, self.instrument, *self.covariates):
+            check_column(name, list(data.columns))
+        if len(data) != n:
+            raise InputError(f"The design {self.name!r} drew {len(data):,} rows, not {n:,}.")
+        return data
+
+
+def stream(seed: int, replication: int, use: Literal["sample", "decoys"]) -> np.random.Generator:
+    """A generator under the replication's own child of `SeedSequence(seed)`, one for each use."""
+    branch = ("sample", "decoys").index(use)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, branch)))

@@ -257,7 +257,7 @@ def check_family(family: str, rows: int) -> None:
         raise InputError(f"There is no family {family!r}. Choose from: {', '.join(FAMILIES)}.")
     if not isinstance(rows, int | np.integer) or rows < _FEWEST_ROWS:
         raise InputError(
-            f"A planted problem needs a whole number of rows, at least {_FEWEST_ROWS}; got {rows!r}."
+            f"A planted problem needs a whole number of rows from {_FEWEST_ROWS} up, not {rows!r}."
         )
 
 

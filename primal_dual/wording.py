@@ -21,7 +21,13 @@ def listed(items: Sequence[object], conjunction: str = "and") -> str:
     return f"{', '.join(shown[:-1])} {conjunction} {shown[-1]}"
 
 
+def shortened(text: str, length: int) -> str:
+    """At most `length` characters. Names often differ only at the end, so the middle goes."""
+    if len(text) <= length:
+        return text
+    tail = length // 3
+    return f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
 def _quoted(item: object) -> str:
-    if isinstance(item, str):
-        return repr(item if len(item) <= _LONGEST_QUOTE else item[:_LONGEST_QUOTE] + "…")
-    return str(item)
+    return repr(shortened(item, _LONGEST_QUOTE)) if isinstance(item, str) else str(item)

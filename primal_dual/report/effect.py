@@ -1,0 +1,139 @@
+"""The summary of a treatment effect, which fits one screen."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from primal_dual.design.binary import Coding
+from primal_dual.effect.inference import Estimate, Interval
+from primal_dual.effect.result import EffectResult
+from primal_dual.report.certificates import certificate_blocks
+from primal_dual.report.numbers import like, probability, significant
+from primal_dual.report.summary import Facts, Note, Summary, Table
+from primal_dual.wording import counted, shortened
+
+_ROOM_FOR_TERMS = 52  # characters left on the line after its label and the count
+
+
+def effect_summary(fit: EffectResult) -> Summary:
+    """The estimates, what they rest on, the certificates, and what to beware of."""
+    certificates = {f"Weights, {arm_name(fit, z)}": x for z, x in fit.certificates.items()}
+    return Summary(
+        effect_title(fit),
+        [
+            _estimates(fit),
+            Facts([*_data_facts(fit), *_model_facts(fit)]),
+            _arms(fit),
+            *certificate_blocks(certificates | {"First stage": fit.first_stage_certificate}),
+            *map(Note, fit.notes),
+        ],
+    )
+
+
+def effect_title(fit: EffectResult) -> str:
+    """What was estimated, in the user's names."""
+    return f"Average effect of {fit.variables.treatment.column} on {fit.variables.outcome}"
+
+
+def arm_name(fit: EffectResult, arm: int) -> str:
+    """An arm in few of the user's words: "e401k = 1", or "Z = 1" if those are too long."""
+    coding = fit.variables.instrument
+    fits = len(coding.column) + max(len(coding.one), len(coding.zero)) <= 12
+    return f"{coding.column} = {coding.one if arm else coding.zero}" if fits else f"Z = {arm}"
+
+
+def effect_format(fit: EffectResult) -> Callable[[float | None], str]:
+    """Enough decimals for four digits of the estimate, or of its error if that is larger."""
+    return like(max(abs(fit.ate), fit.std_error))
+
+
+def _estimates(fit: EffectResult) -> Table:
+    number = effect_format(fit)
+
+    def spans(intervals: Sequence[Interval]) -> str:
+        return ", ".join(f"{number(low)} to {number(high)}" for low, high in intervals) or "empty"
+
+    def row(name: str, estimate: Estimate | None) -> tuple[str, ...]:
+        estimate = estimate or Estimate(math.nan, math.nan)
+        interval = spans([estimate.conf_int()]) if math.isfinite(estimate.value) else number(None)
+        figures = number(estimate.value), number(estimate.std_error)
+        return name, *figures, interval, probability(estimate.p_value)
+
+    rows = [row("Plug-in", fit.plugin), row("Augmented", fit.augmented)]
+    reported = int(fit.estimator == "augmented")
+    rows[reported] = (f"{rows[reported][0]} (reported)", *rows[reported][1:])
+    if (bootstrap := fit.bootstrap) is not None:
+        name = f"  bootstrap × {len(bootstrap.estimates):,}"
+        spread = number(bootstrap.std_error), spans([bootstrap.conf_int()])
+        rows.insert(reported + 1, (name, "", *spread, ""))
+    rows.append(row("Compliers (LATE)", fit.complier.estimate))
+    for piece, interval in enumerate(fit.complier.anderson_rubin()):
+        rows.append(("  and" if piece else "  Anderson–Rubin", "", "", spans([interval]), ""))
+    header = ("Estimator", "estimate", "std. error", "95% interval", "p-value")
+    return Table(header, rows, highlight=reported, fill=True)
+
+
+def _data_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
+    variables = fit.variables
+    yield "Treatment", _coding(variables.treatment, "D")
+    yield "Instrument", _coding(variables.instrument, "Z")
+    rows = [f"{fit.n:,}"]
+    if fit.dropped:
+        rows.append(f"{fit.dropped:,} more dropped for missing values")
+    if variables.sample_weights is not None:
+        rows.append(f"weighted by {variables.sample_weights}")
+    if fit.clusters is not None:
+        rows.append(f"{counted(fit.clusters, 'cluster')} of {variables.cluster}")
+    yield "Rows", "; ".join(rows)
+
+
+def _model_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
+    yield "Weights", f"K₁ = {fit.k1}: {_terms(fit.weight_terms)}"
+    yield "First stage", f"K₂ = {fit.k2}: {_terms(fit.first_stage_terms)}"
+    values, weak = fit.rows.first_stage, int(np.count_nonzero(fit.rows.weak))
+    low, high = f"{values.min():.3f}", f"{values.max():.3f}"
+    span = f"δ̂ᴰ = {low} on every row" if low == high else f"δ̂ᴰ from {low} to {high}"
+    yield (
+        "Compliance",
+        span + (f"; cannot be told from 0 in {counted(weak, 'row')}" if weak else ""),
+    )
+    if fit.balance:
+        yield "Imbalance", _imbalance(fit)
+
+
+def _imbalance(fit: EffectResult) -> str:
+    """The largest difference between the arms, before weighting and after."""
+    before = max(fit.balance, key=lambda each: abs(each.before))
+    after = max(fit.balance, key=lambda each: abs(each.after))
+    left = "none" if after.balanced else f"{abs(after.after):.2f} ({shortened(after.term, 20)})"
+    return f"at most {abs(before.before):.2f} SD ({shortened(before.term, 20)}); weighted, {left}"
+
+
+def _arms(fit: EffectResult) -> Table:
+    rows = [
+        (
+            arm_name(fit, z),
+            f"{arm.rows:,}",
+            f"{arm.effective_size:,.0f}",
+            significant(arm.smallest_weight, 3),
+            ", ".join(significant(weight, 3) for weight in arm.largest_weights[:3]),
+        )
+        for z, arm in ((1, fit.arms[1]), (0, fit.arms[0]))
+    ]
+    name = f"Weights ({shortened(fit.distance, 20)})"
+    return Table((name, "rows", "effective", "least", "greatest"), rows, fill=True)
+
+
+def _coding(coding: Coding, symbol: str) -> str:
+    return f"{coding.column}: {symbol} = 1 for {coding.one}, {symbol} = 0 for {coding.zero}"
+
+
+def _terms(names: Sequence[str]) -> str:
+    """As many names as fit on a line, and the number of the rest."""
+    text = ", ".join(names)
+    shown = min(len(names), _ROOM_FOR_TERMS)
+    while len(text) > _ROOM_FOR_TERMS and shown > 1:
+        shown -= 1
+        text = f"{', '.join(names[:shown])} and {len(names) - shown:,} more"
+    return text

@@ -1,0 +1,108 @@
+"""A sieve that grows a few terms at a time, in any direction.
+
+A monomial enters only with all of its divisors, and the dummies of a category enter together. So
+the span of a basis never depends on the covariates' order, units or reference levels.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations, combinations_with_replacement, product
+
+from primal_dual.design.terms import Factor, Monomial, Terms
+
+_MOST_FOR_ALL_CUBICS = 8  # variables
+_MOST_FOR_ALL_PAIRS = 100
+_HIGHEST_PRODUCT = 4  # degree; powers of a single variable go as high as its ladder
+_WIDEST_STEP = 100  # terms
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The functions of one variable, from coarse to fine.
+
+    Attributes:
+        linear: The variable as it enters alone: one column, or a category's dummies.
+        rungs: What stands for its first power, its second and so on.
+    """
+
+    linear: Sequence[Factor]
+    rungs: Sequence[Sequence[Factor]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A monomial, last, after those of its divisors that the basis still lacks."""
+
+    monomials: tuple[Monomial, ...]
+    terms: Terms
+
+    @property
+    def degree(self) -> int:
+        """The degree of the monomial."""
+        return len(self.monomials[-1])
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """The monomials in some variables. Without `products`, only the linear ones."""
+
+    ladders: Sequence[Ladder]
+    products: bool = True
+
+    @property
+    def linear(self) -> list[Monomial]:
+        """The constant and each variable."""
+        return [(), *((position,) for position in range(len(self.ladders)))]
+
+    def quadratic(self, *, products: bool) -> list[Monomial]:
+        """The squares that exist, and if asked for, the products of two variables."""
+        squares = [(at, at) for at, ladder in enumerate(self.ladders) if len(ladder.rungs) > 1]
+        return [*squares, *(combinations(range(len(self.ladders)), 2) if products else ())]
+
+    def terms(self, monomials: Iterable[Monomial]) -> Terms:
+        """The basis functions that the monomials stand for."""
+        return Terms(term for monomial in monomials for term in product(*self._factors(monomial)))
+
+    def step(self, monomial: Monomial, held: Collection[Monomial]) -> Step:
+        """What a basis with the monomials `held` must gain to hold this one."""
+        lacking = _lacking_divisors(monomial, held)
+        return Step(lacking, self.terms(lacking))
+
+    def frontier(self, held: Collection[Monomial]) -> list[Monomial]:
+        """The monomials within reach of those `held`.
+
+        They are all of low degree, the multiples of one held, and the next two powers of each
+        variable: an odd function has no use for the square, and an even one none for the cube.
+        """
+        count = len(self.ladders)
+        degrees = 1 + (count <= _MOST_FOR_ALL_PAIRS) + (count <= _MOST_FOR_ALL_CUBICS)
+        near = set(self.linear)
+        if self.products:
+            for degree in range(2, degrees + 1):
+                near.update(combinations_with_replacement(range(count), degree))
+            for monomial in {*held, *self.linear}:
+                if len(set(monomial)) == 1:
+                    near.update(monomial + monomial[:1] * more for more in (1, 2))
+                if 1 < len(monomial) < _HIGHEST_PRODUCT:
+                    near.update(tuple(sorted((*monomial, other))) for other in range(count))
+        return sorted(each for each in near if each not in held and self._is_usable(each, held))
+
+    def _is_usable(self, monomial: Monomial, held: Collection[Monomial]) -> bool:
+        if any(power > len(self.ladders[at].rungs) for at, power in Counter(monomial).items()):
+            return False
+        lacking = _lacking_divisors(monomial, held)
+        return sum(math.prod(map(len, self._factors(each))) for each in lacking) <= _WIDEST_STEP
+
+    def _factors(self, monomial: Monomial) -> list[Sequence[Factor]]:
+        if len(monomial) == 1:
+            return [self.ladders[monomial[0]].linear]
+        return [self.ladders[at].rungs[power - 1] for at, power in Counter(monomial).items()]
+
+
+def _lacking_divisors(monomial: Monomial, held: Collection[Monomial]) -> tuple[Monomial, ...]:
+    divisors = (
+        divisor for degree in range(len(monomial)) for divisor in combinations(monomial, degree + 1)
+    )
+    return tuple(divisor for divisor in dict.fromkeys(divisors) if divisor not in held)

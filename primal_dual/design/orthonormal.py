@@ -1,0 +1,86 @@
+"""Orthonormalisation as in the paper's appendix: u = A ũ with mean[u uᵀ] = I.
+
+A is triangular, so the j-th function is the part of the j-th term that earlier terms miss, and
+can keep that term's name.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from primal_dual.arrays import Floats, row_blocks
+from primal_dual.calibration.gram import weighted_gram
+
+_DEPENDENT = 1e-12  # a column with less than this share of its length new adds nothing
+_WELL_CONDITIONED = 1e-3  # with every share above this, the Gram matrix loses few digits
+
+
+@dataclass(frozen=True, eq=False)
+class Orthonormal:
+    """The orthonormal basis `matrix @ transform`, formed a few rows at a time.
+
+    Attributes:
+        kept: The columns of `matrix` that are not combinations of earlier ones.
+    """
+
+    matrix: Floats
+    transform: Floats
+    kept: list[int]
+
+    def __getitem__(self, rows: slice) -> Floats:
+        return self.matrix[rows] @ self.transform
+
+    def in_place(self) -> Floats:
+        """The whole basis, written over `matrix` to spare a copy."""
+        for block in row_blocks(*self.matrix.shape):
+            self.matrix[block, : self.size] = self[block]
+        return self.matrix[:, : self.size]
+
+    @property
+    def size(self) -> int:
+        """The number of orthonormal functions."""
+        return len(self.kept)
+
+
+def orthonormalise(matrix: Floats, weights: Floats | None = None) -> Orthonormal:
+    """Orthonormalise the columns in the (weighted) mean over the rows, without copying them."""
+    triangle = _triangle(matrix, weights)
+    kept = _independent_columns(triangle)
+    triangle = np.linalg.qr(triangle[:, kept], mode="r")
+    triangle *= np.sign(np.diag(triangle))[:, np.newaxis]
+    total = len(matrix) if weights is None else weights.sum()
+    transform = np.zeros((matrix.shape[1], len(kept)))
+    transform[kept] = np.linalg.inv(triangle) * np.sqrt(total)
+    return Orthonormal(matrix, transform, kept)
+
+
+def _triangle(matrix: Floats, weights: Floats | None) -> Floats:
+    """R with RᵀR = matrixᵀ diag(weights) matrix: by Cholesky if that is safe, else by QR."""
+    gram = weighted_gram(matrix, weights)
+    with suppress(np.linalg.LinAlgError):
+        triangle: Floats = np.linalg.cholesky(gram).T
+        if np.all(np.diag(triangle) > _WELL_CONDITIONED * np.sqrt(np.diag(gram))):
+            return triangle
+    triangle = np.zeros_like(gram)
+    for block in row_blocks(len(matrix), min(len(gram), 16)):
+        rows = matrix[block] if weights is None else np.sqrt(weights[block, None]) * matrix[block]
+        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+    return triangle
+
+
+def _independent_columns(triangle: Floats) -> list[int]:
+    """Gram–Schmidt from left to right, passing over each column that adds nothing."""
+    least = _DEPENDENT * np.linalg.norm(triangle, axis=0)
+    if np.all(np.abs(np.diag(triangle)) > least):
+        return list(range(len(triangle)))
+    kept: list[int] = []
+    directions = np.empty_like(triangle)
+    for position, column in enumerate(triangle.T):
+        known = directions[: len(kept)]
+        for _ in range(2):  # the second pass removes what rounding left of the first
+            column = column - (known @ column) @ known
+        if (length := np.linalg.norm(column)) > least[position]:
+            directions[len(kept)] = column / length
+            kept.append(position)
+    return kept

@@ -1,0 +1,176 @@
+"""The sample as the estimator works on it: sorted by arm, so that each arm is a slice."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from primal_dual.arrays import Floats, Integers, Mask, row_blocks
+from primal_dual.design.orthonormal import orthonormalise
+from primal_dual.design.sample import Sample, Variables
+from primal_dual.design.terms import Term, Terms
+from primal_dual.wording import counted, listed
+
+_GLANCE = 20_000  # terms that are independent on this many rows need no test on the rest
+_BLOCK_WIDTH = 12  # wider bases keep this block length, or Python's overhead would dominate
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows with a positive sample weight: first those with Z = 0, then those with Z = 1.
+
+    Attributes:
+        columns: What terms are made of, in the sample's order: the covariates, then the columns
+            of `first_stage_basis`, then those of `weight_basis`.
+        positions: Where each of these rows stands in the sample.
+        split: The number of rows with Z = 0.
+        sample_weights: Rescaled by a power of two to be near 1, or None.
+        labels: What the caller calls each of the sample's rows: its index, or else positions.
+    """
+
+    columns: Sequence[Floats]
+    positions: Integers
+    split: int
+    outcome: Floats
+    treatment: Floats
+    sample_weights: Floats | None
+    clusters: Integers | None
+    variables: Variables
+    labels: pd.Index
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Rows":
+        """Sort a sample, and set aside its rows of zero weight."""
+        weights = sample.sample_weights
+        weighed = True if weights is None else weights > 0
+        arms = [np.flatnonzero((sample.instrument == arm) & weighed) for arm in (0, 1)]
+        positions = np.concatenate(arms)
+        if weights is not None:
+            weights = weights[positions]
+            weights = np.ldexp(weights, 1 - np.frexp(np.median(weights))[1])
+        columns = [covariate.values for covariate in sample.covariates]
+        for basis in (sample.first_stage_basis, sample.weight_basis):
+            columns += [] if basis is None else list(basis.matrix.T)
+        return cls(
+            columns=columns,
+            positions=positions,
+            split=len(arms[0]),
+            outcome=sample.outcome[positions],
+            treatment=sample.treatment[positions],
+            sample_weights=weights,
+            clusters=_pick(sample.clusters, positions),
+            variables=sample.variables,
+            labels=_labels(sample),
+        )
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def arms(self) -> tuple[slice, slice]:
+        """The rows with Z = 0, and those with Z = 1."""
+        return slice(0, self.split), slice(self.split, len(self))
+
+    @property
+    def smaller_arm(self) -> int:
+        """The number of rows in the smaller arm."""
+        return min(self.split, len(self) - self.split)
+
+    @property
+    def units(self) -> int:
+        """The number of independent units: clusters, or else rows."""
+        if self.clusters is None:
+            return len(self)
+        return int(np.count_nonzero(np.bincount(self.clusters)))
+
+    @property
+    def base(self) -> Floats:
+        """The sample weights b, or ones that take no memory."""
+        if self.sample_weights is None:
+            return np.broadcast_to(1.0, len(self))
+        return self.sample_weights
+
+    def base_of(self, rows: slice) -> Floats | None:
+        """The sample weights of some rows, or None if there are none."""
+        return _pick(self.sample_weights, rows)
+
+    def arm_name(self, arm: int) -> str:
+        """The arm in the user's words: "e401k = 1"."""
+        coding = self.variables.instrument
+        return f"{coding.column} = {coding.one if arm else coding.zero}"
+
+    def named(self, chosen: Mask) -> list[Hashable]:
+        """The caller's labels of the chosen rows, in the caller's order."""
+        return list(self.labels[np.sort(self.positions[chosen])].tolist())
+
+    def described(self, chosen: Mask) -> str:
+        """The chosen rows, for a message: "every row", or "2 rows (17 and 40)"."""
+        if chosen.all():
+            return "every row"
+        names = self.named(chosen)
+        return f"{counted(len(names), 'row')} ({listed(names)})"
+
+    def signed(self, values: Floats) -> Floats:
+        """s × values, with s = 2Z − 1."""
+        signed = values.copy()
+        signed[: self.split] *= -1
+        return signed
+
+    def mean(self, values: Floats) -> float:
+        """The mean under the sample weights."""
+        return float(np.average(values, weights=self.sample_weights))
+
+    def unexplained(self, values: Floats, basis: Floats) -> Floats:
+        """The residual of a regression on an orthonormal basis."""
+        return values - basis @ ((self.base * values) @ basis / self.base.sum())
+
+    def blocks(self, width: int = _BLOCK_WIDTH) -> Iterator[tuple[int, slice]]:
+        """Pieces that cover the rows, each within one arm, and that arm's Z."""
+        for arm, rows in enumerate(self.arms):
+            for block in row_blocks(rows.stop - rows.start, width):
+                yield arm, slice(rows.start + block.start, rows.start + block.stop)
+
+    def evaluate(self, terms: Terms, rows: slice = slice(None)) -> Floats:
+        """The terms' values on these rows."""
+        return terms.evaluate(self.columns, self.positions[rows])
+
+    def prune(self, terms: Sequence[Term]) -> list[Term]:
+        """The terms that are not combinations of earlier ones."""
+        step = max(len(self) // _GLANCE, 1)
+        kept = orthonormalise(self.evaluate(Terms(terms), slice(None, None, step))).kept
+        if step > 1 and len(kept) < len(terms):
+            kept = orthonormalise(self.evaluate(Terms(terms))).kept
+        return [terms[position] for position in kept]
+
+    def take(self, chosen: Integers) -> "Rows":
+        """A resample with no clusters. `chosen` must be in rising order."""
+        return replace(
+            self,
+            positions=self.positions[chosen],
+            split=int(np.searchsorted(chosen, self.split)),
+            outcome=self.outcome[chosen],
+            treatment=self.treatment[chosen],
+            sample_weights=_pick(self.sample_weights, chosen),
+            clusters=None,
+        )
+
+    def unsorted(self, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
+        """Values back in the sample's order, with zero on the rows that were set aside."""
+        spread = np.zeros(len(self.labels), dtype=values.dtype)
+        spread[self.positions] = values
+        return spread
+
+
+def _labels(sample: Sample) -> pd.Index:
+    if sample.index is not None:
+        return sample.index
+    return pd.RangeIndex(len(sample.kept))[sample.kept if sample.dropped else slice(None)]
+
+
+def _pick(values: NDArray[Any] | None, rows: Integers | slice) -> NDArray[Any] | None:
+    return None if values is None else values[rows]

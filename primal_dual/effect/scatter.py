@@ -1,0 +1,42 @@
+"""The middle of every sandwich: outer products, summed over rows or over clusters."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from primal_dual.arrays import Floats
+from primal_dual.effect.rows import Rows
+
+
+class Scatter:
+    """Σ v vᵀ over independent units, where v is the sum of b × values over a unit's rows.
+
+    A unit is a cluster, or else a row. Rows can be added a block at a time.
+    """
+
+    def __init__(self, rows: Rows, width: int) -> None:
+        self._rows = rows
+        self._outer = np.zeros((width, width))
+        self._sums = np.zeros((0 if rows.clusters is None else rows.clusters.max() + 1, width))
+
+    def add(self, values: Floats, block: slice) -> None:
+        """Count the rows of `block`, whose values these are."""
+        rows = self._rows
+        if rows.sample_weights is not None:
+            values = rows.sample_weights[block, np.newaxis] * values
+        if rows.clusters is None:
+            self._outer += values.T @ values
+        else:
+            present, codes = np.unique(rows.clusters[block], return_inverse=True)
+            members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+            self._sums[present] += members @ values
+
+    @property
+    def total(self) -> Floats:
+        """The sum over all that was added."""
+        return self._outer + self._sums.T @ self._sums
+
+
+def pointwise_error(basis: Floats, covariance: Floats) -> Floats:
+    """√(uᵀ V u) for each row u: the standard error of a combination of the basis."""
+    variance = np.einsum("ij,ij->i", basis @ covariance, basis)
+    return np.asarray(np.sqrt(np.maximum(variance, 0.0)))

@@ -1,0 +1,1 @@
+"""Choosing the bases from the data: the paper's rule, and the stepwise search of "auto"."""

@@ -1,0 +1,103 @@
+"""The reasons for which "auto" adds terms to a basis, and the price that each must meet.
+
+A term left out of u₁ biases the estimate by the product of what it does to the instrument and
+what it does to the outcome. In u₂ the product is of the first stage and the effect. So a term
+that predicts either of the pair enters (double selection). No residual here changes under
+Y → Y + c or Y → Y + cD, or, but for its sign, when the instrument is recoded.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from primal_dual.arrays import Floats
+from primal_dual.design.hierarchy import Step
+from primal_dual.effect.first_stage import full_compliance
+from primal_dual.effect.records import Role
+from primal_dual.effect.selection.pilot import Pilot
+from primal_dual.effect.selection.score_test import critical_statistic, score_tests
+
+INSTRUMENT = "the instrument"
+OUTCOME = "the outcome"
+FIRST_STAGE = "the first stage"
+EFFECT = "the effect"
+# τ̂ moves with the outcome's level unless u₁ spans this function. It is known, so needs no test.
+RECIPROCAL = "1 / first stage"
+
+# Steps of degree d share a chance of LEVEL / d² that one passes a test by luck. A needless term
+# costs little in u₁, and much in u₂, whose fit is divided by.
+_LEVELS = {"weights": 0.1, "first_stage": 0.02}
+_RECIPROCAL_SHARE = 0.01  # of its root mean square, which each term must explain
+_RECIPROCAL_DEGREE = 3
+_ROUNDING = 1e-10  # an outcome residual below this share of the outcome's range is no evidence
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The case for one step.
+
+    Attributes:
+        rank: How many dimensions it adds to the basis.
+        score: Its price less its statistic, for the best of its reasons. Negative if it pays.
+        reasons: Everything that it predicts well enough to pay.
+    """
+
+    step: Step
+    rank: int
+    score: float
+    reasons: tuple[str, ...]
+
+
+def levels(basis: Role, steps: Sequence[Step]) -> dict[int, float]:
+    """The level at which each of these steps is tested, by its degree (Bonferroni)."""
+    rivals = Counter(step.degree for step in steps)
+    return {degree: _LEVELS[basis] / degree**2 / count for degree, count in rivals.items()}
+
+
+def weigh(
+    pilot: Pilot, basis: Role, steps: Sequence[Step], level: dict[int, float], *, reciprocal: bool
+) -> list[Evidence]:
+    """The evidence for each step that adds something, the strongest first."""
+    residuals = _residuals(pilot, basis, reciprocal)
+    if not residuals:
+        return []
+    held = pilot.weights if basis == "weights" else pilot.first_stage
+    groups, units = [step.terms for step in steps], pilot.rows.units
+    tests = score_tests(pilot.rows, held.basis, groups, list(residuals.values()))
+    found = []
+    for step, test in zip(steps, tests, strict=True):
+        if test.rank == 0:
+            continue
+        price = critical_statistic(level[step.degree], test.rank, units)
+        scores = dict(zip(residuals, price - test.statistics, strict=True))
+        if RECIPROCAL in scores:
+            scores[RECIPROCAL] = _reciprocal_score(step, test.explained[-1] / test.rank)
+        reasons = tuple(reason for reason, score in scores.items() if score < 0)
+        found.append(Evidence(step, test.rank, float(min(scores.values())), reasons))
+    return sorted(found, key=lambda evidence: evidence.score)
+
+
+def _residuals(pilot: Pilot, basis: Role, reciprocal: bool) -> dict[str, Floats]:
+    rows, first_stage = pilot.rows, pilot.first_stage.values
+    spread, noise = np.ptp(rows.outcome), np.abs(pilot.outcome_residual).max()
+    outcome = pilot.outcome_residual / noise if 0 < _ROUNDING * spread < noise else None
+    if basis == "weights":
+        residuals = {INSTRUMENT: pilot.signed, OUTCOME: outcome}
+        if reciprocal and not pilot.weak.any():
+            residuals[RECIPROCAL] = 1 / first_stage / math.sqrt(rows.mean(first_stage**-2))
+    else:
+        residuals = {
+            FIRST_STAGE: None if full_compliance(rows) else pilot.first_stage_residual,
+            EFFECT: None if outcome is None else pilot.signed * first_stage * outcome,
+        }
+    return {reason: residual for reason, residual in residuals.items() if residual is not None}
+
+
+def _reciprocal_score(step: Step, explained: float) -> float:
+    """On a log scale, so that steps with a tested reason tend to come first."""
+    if step.degree > _RECIPROCAL_DEGREE or explained <= _RECIPROCAL_SHARE**2:
+        return math.inf
+    return math.log(_RECIPROCAL_SHARE**2 / explained)

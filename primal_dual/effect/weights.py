@@ -1,0 +1,76 @@
+"""The calibration weights N p̂ and N q̂: each arm is weighted to match the whole sample."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from primal_dual.arrays import Floats, Mask
+from primal_dual.calibration.certificate import Certificate
+from primal_dual.calibration.distance import Distance
+from primal_dual.calibration.problem import Problem
+from primal_dual.calibration.solve import solve
+from primal_dual.calibration.summation import weighted_totals
+from primal_dual.effect.rows import Rows
+from primal_dual.errors import InfeasibleError
+from primal_dual.wording import listed
+
+
+@dataclass(frozen=True)
+class Method:
+    """The distance for the weights, and the solver for all three calibration problems."""
+
+    distance: Distance
+    solver: str
+    options: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The weight w of each row, with the certificates of the arms Z = 0 and Z = 1."""
+
+    values: Floats
+    on_edge: Mask
+    certificates: tuple[Certificate, ...]
+
+
+def arm_problems(
+    rows: Rows, basis: Floats, distance: Distance, names: Sequence[str] | None = None
+) -> list[Problem]:
+    """For each arm, min Σ b L(w) subject to Σ_arm b w u₁ = Σ_all b u₁ (E:cm2 and E:cm1)."""
+    target = weighted_totals(basis, rows.sample_weights)
+    labels = None if names is None else tuple(names)
+    return [
+        Problem(basis[arm], target, distance, names=labels, base_weights=rows.base_of(arm))
+        for arm in rows.arms
+    ]
+
+
+def fit_weights(rows: Rows, basis: Floats, names: Sequence[str], method: Method) -> Weights:
+    """Solve and certify both arms."""
+    values, on_edge, certificates = np.empty(len(rows)), np.empty(len(rows), dtype=bool), []
+    for arm, problem in enumerate(arm_problems(rows, basis, method.distance, names)):
+        try:
+            solution = solve(problem, method.solver, method.options)
+        except InfeasibleError as error:
+            raise _explained(error, rows.arm_name(arm), method.distance) from error
+        values[rows.arms[arm]], on_edge[rows.arms[arm]] = solution.ratios, solution.on_edge
+        certificates.append(solution.certificate)
+    return Weights(values, on_edge, tuple(certificates))
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's (Σ w)² / Σ w²: how many equally weighted rows would give as precise a mean."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def _explained(error: InfeasibleError, arm: str, distance: Distance) -> InfeasibleError:
+    terms = [name for name in error.columns if name != "constant"] or error.columns
+    return InfeasibleError(
+        f"No {distance.name} weights make the rows with {arm} match the whole sample on "
+        f"{listed(terms)}: that arm lacks the values it would need. Merge rare levels, keep "
+        "only rows where the arms overlap, or balance fewer terms.",
+        error.columns,
+        error.direction,
+    )

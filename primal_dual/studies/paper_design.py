@@ -4,6 +4,7 @@ The paper cites Wang and Tchetgen Tchetgen (2018) for the design and does not st
 coefficients here are a reconstruction, checked against the figures that the paper reports.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,10 +41,11 @@ def paper_design(*, effect: Line = _EFFECT, first_stage: Line = _FIRST_STAGE) ->
     Raises:
         InputError: If δᴰ is zero somewhere, or a probability leaves [0, 1].
     """
+    effect, first_stage = _read_line("effect", effect), _read_line("first_stage", first_stage)
     population = _Population(effect, first_stage)
     population.check()
     ate, deviation = population.ate_and_deviation()
-    published = (tuple(effect), tuple(first_stage)) == (_EFFECT, _FIRST_STAGE)
+    published = (effect, first_stage) == (_EFFECT, _FIRST_STAGE)
     return Design(
         population,
         ate=ate,
@@ -108,6 +110,14 @@ class _Population:
             noise -= 2 * effect * _CONFOUNDING**2  # D and Y covary through U alone
             variance += noise / (share * self.first_stage(x) ** 2)
         return float(ate), float(np.sqrt(masses @ variance))
+
+
+def _read_line(name: str, line: Line) -> Line:
+    with suppress(TypeError, ValueError):
+        intercept, slope = map(float, line)
+        if np.isfinite([intercept, slope]).all():
+            return intercept, slope
+    raise InputError(f"{name} must be two finite numbers, an intercept and a slope, not {line!r}.")
 
 
 def _propensity(x: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from primal_dual.arrays import Floats, Integers, Mask
+from primal_dual.arrays import Floats, Mask
 from primal_dual.design.columns import read_numbers
 from primal_dual.design.table import as_frame, column_names, is_table
 from primal_dual.errors import InputError
@@ -21,7 +21,7 @@ class Basis:
     matrix: Floats
     names: tuple[str, ...]
 
-    def take(self, rows: Integers | Mask) -> "Basis":
+    def __getitem__(self, rows: Mask) -> "Basis":
         """The same columns on the chosen rows."""
         return Basis(self.matrix[rows], self.names)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from primal_dual.arrays import Floats
 from primal_dual.design.columns import Column, Labels, holds_numbers, read_labels, read_numbers
-from primal_dual.design.labels import as_text, as_yes_no, match_labels
+from primal_dual.design.labels import as_answers, as_number, as_text, match_labels
 from primal_dual.errors import InputError
 from primal_dual.wording import listed
 
@@ -25,16 +25,13 @@ class Coding:
 def read_binary(column: pd.Series) -> Column:
     """The column, with all spellings of yes merged, and all spellings of no."""
     if holds_numbers(column) and column.dtype.kind != "b":
-        numbers = read_numbers(column)
-        if ((numbers == 0) | (numbers == 1)).all():
-            return numbers
+        return read_numbers(column)
     labels = read_labels(column)
-    present = labels.without_missing_words()
-    answers = [as_yes_no(level) for level in present.levels]
-    if None in answers:
-        return labels if len(labels.levels) == 2 else present
-    spelling = dict(zip(answers, present.levels, strict=True))
-    return present.relabelled([spelling[answer] for answer in answers])
+    present = labels if len(labels.levels) == 2 else labels.without_missing_words()
+    if answers := as_answers(present.levels):
+        spelling = dict(zip(answers, present.levels, strict=True))
+        return present.relabelled([spelling[answer] for answer in answers])
+    return labels if None in map(as_number, present.levels) else present
 
 
 def code_treatment(name: Hashable, column: Column, treated: Hashable) -> tuple[Floats, Coding]:
@@ -67,24 +64,22 @@ def _two_levels(role: str, column: Column) -> tuple[Hashable, ...]:
     if isinstance(column, Labels):
         levels = column.levels
     else:
-        levels = tuple(sorted({int(column.min()), int(column.max())}))
+        values = np.sort(pd.unique(column)).tolist()
+        levels = tuple(int(value) if value.is_integer() else value for value in values)
     if len(levels) != 2:
         found = "only one" if len(levels) == 1 else f"{len(levels):,}"
         raise InputError(f"{role} must have two values, but it has {found}: {listed(levels)}.")
-    if any(level in (np.inf, -np.inf) for level in levels):
-        raise InputError(f"{role} has infinite values.")
     return levels
 
 
 def _position_of_yes(levels: tuple[Hashable, ...]) -> int | None:
-    answers = [as_yes_no(level) for level in levels]
-    return None if None in answers else answers.index(1.0)
+    answers = as_answers(levels)
+    return None if answers is None else answers.index(1.0)
 
 
 def _coded(
     name: Hashable, column: Column, levels: tuple[Hashable, ...], one: int
 ) -> tuple[Floats, Coding]:
     coding = Coding(str(name), as_text(levels[one]), as_text(levels[1 - one]))
-    if isinstance(column, Labels):
-        return (column.codes == one).astype(np.float64), coding
-    return (column if one == 1 else 1 - column), coding
+    is_one = column.codes == one if isinstance(column, Labels) else column == levels[one]
+    return is_one.astype(np.float64), coding

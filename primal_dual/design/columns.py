@@ -1,6 +1,6 @@
 """Reads one column as numbers or as labels, and finds the rows that are complete."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from primal_dual.arrays import Floats, Integers, Mask
-from primal_dual.design.labels import as_number, as_text, as_yes_no, is_missing_word
+from primal_dual.design.labels import as_answers, as_number, as_text, is_missing_word
 from primal_dual.errors import InputError
 from primal_dual.wording import counted, listed
 
@@ -45,7 +45,7 @@ class Labels:
         """With "NA", "null" and the like read as missing."""
         return self.relabelled([None if is_missing_word(each) else each for each in self.levels])
 
-    def mapped(self, values: list[Any]) -> Floats:
+    def mapped(self, values: Sequence[Any]) -> Floats:
         """A number for each row, from one for each level; NaN where the label is missing."""
         return np.array([*values, np.nan], dtype=np.float64)[self.codes]
 
@@ -66,7 +66,12 @@ def read_labels(column: pd.Series) -> Labels:
         raise InputError(
             f"Column {column.name!r} must hold one number or label in each row."
         ) from error
+    if levels.dtype == np.float32:  # 0.1 as it was typed, and not 0.10000000149
+        levels = levels.astype(str).astype(np.float64)
     labels = [_tidy(level) for level in levels.tolist()]
+    if levels.inferred_type.startswith("mixed"):  # a spreadsheet's column may have both 1 and "1"
+        first: dict[str, Hashable] = {}
+        labels = [x if x is None else first.setdefault(as_text(x), x) for x in labels]
     return Labels(codes.astype(np.intp, copy=False), tuple(labels)).relabelled(labels)
 
 
@@ -78,10 +83,9 @@ def read_numbers(column: pd.Series) -> Floats:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     _refuse_dates(column)
     labels = read_labels(column).without_missing_words()
-    for reading in (as_yes_no, as_number):
-        values = [reading(level) for level in labels.levels]
-        if None not in values:
-            return labels.mapped(values)
+    values = as_answers(labels.levels) or [as_number(level) for level in labels.levels]
+    if None not in values:
+        return labels.mapped(values)
     words = [level for level in labels.levels if as_number(level) is None]
     raise InputError(f"Column {column.name!r} must hold numbers, but it has {listed(words)}.")
 
@@ -96,10 +100,11 @@ def read_covariate(column: pd.Series) -> Column:
         return read_numbers(column)
     _refuse_dates(column)
     labels = read_labels(column)
-    present = labels.without_missing_words()
-    if all(as_yes_no(level) is not None for level in present.levels):
-        return present.mapped([as_yes_no(level) for level in present.levels])
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    present = labels if is_categorical else labels.without_missing_words()
+    if (answers := as_answers(present.levels)) is not None:
+        return present.mapped(answers)
+    if is_categorical:
         return labels
     numbers = [as_number(level) for level in present.levels]
     if None in numbers:
@@ -155,12 +160,12 @@ def _tally(kind: str, rows: Mapping[str, Mask]) -> str:
 
 
 def _tidy(level: Hashable) -> Hashable:
-    if isinstance(level, np.generic):
-        level = level.item()
-    if isinstance(level, bytes):
-        level = level.decode(errors="backslashreplace")
     if isinstance(level, str):
         return as_text(level) or None
+    if isinstance(level, bytes):
+        return _tidy(level.decode(errors="backslashreplace"))
+    if isinstance(level, np.generic):
+        level = level.item()
     return None if level != level else level  # Arrow keeps NaN apart from null
 
 
@@ -177,7 +182,8 @@ def _refuse_dates(column: pd.Series) -> None:
 
 def _refuse_stray_words(name: Hashable, labels: Labels, is_word: Mask) -> None:
     counts = labels.counts()
-    if counts[is_word].sum() >= counts[~is_word].sum():
+    are_many = np.count_nonzero(~is_word) > max(np.count_nonzero(is_word), _MOST_NUMBERED_CLASSES)
+    if counts[is_word].sum() >= counts[~is_word].sum() and not are_many:
         return
     texts = [str(level) for level in labels.levels]
     are_classes = len(texts) <= _MOST_NUMBERED_CLASSES and all(
@@ -187,7 +193,7 @@ def _refuse_stray_words(name: Hashable, labels: Labels, is_word: Mask) -> None:
     if not are_classes:
         words = [level for level, word in zip(labels.levels, is_word, strict=True) if word]
         raise InputError(
-            f"Column {name!r} is mostly numbers, but has {listed(words)} in "
+            f"Column {name!r} holds numbers, but has {listed(words)} in "
             f"{counted(int(counts[is_word].sum()), 'row')}. Correct or blank those cells, or "
             "make the column categorical if its numbers are labels."
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,12 +31,6 @@ class Covariate:
     name: str
     values: Floats
     source: str
-
-    @cached_property
-    def is_binary(self) -> bool:
-        """Whether it has at most two values, so that its powers add nothing."""
-        values = self.values
-        return bool(((values == values.min()) | (values == values.max())).all())
 
 
 def find_levels(columns: Mapping[Hashable, Column]) -> Levels:
@@ -98,7 +91,7 @@ def commonest_first(name: Hashable, column: Labels) -> tuple[Hashable, ...]:
     error can name a level only if it has a dummy.
     """
     levels, rows = column.levels, len(column.codes)
-    if len(levels) > max(rows / 2, 2):
+    if len(levels) >= max(rows / 2, 3):
         raise InputError(
             f"Column {name!r} has {len(levels):,} different labels in {rows:,} rows "
             f"({listed(levels[:2])}, for example), so it looks like an identifier. Leave it out, "

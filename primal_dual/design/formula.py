@@ -24,7 +24,7 @@ from primal_dual.design.formula_functions import (
     operation,
 )
 from primal_dual.design.formula_syntax import Formula
-from primal_dual.design.labels import as_number, as_text, as_yes_no, match_labels
+from primal_dual.design.labels import as_answers, as_number, as_text, match_labels
 from primal_dual.design.table import as_frame, column_names
 from primal_dual.errors import InputError
 from primal_dual.limits import check_basis_size
@@ -152,7 +152,7 @@ class _Evaluation:
     def _named_numbers(self, node: ast.Name) -> Floats | float:
         if node.id in self.formula.labels:  # as in smoker == "yes", where yes was read as 1
             label = self.formula.labels[node.id]
-            number = as_yes_no(label) if as_number(label) is None else as_number(label)
+            (number,) = as_answers([label]) or [as_number(label)]
             if number is None:
                 raise InputError(f"The label {label!r} is compared with numbers.")
             return float(number)

@@ -1,5 +1,6 @@
 """What a single cell means: a number, yes or no, a missing value, or the same as another label."""
 
+import datetime
 import numbers
 import re
 import unicodedata
@@ -10,10 +11,12 @@ from decimal import Decimal
 from primal_dual.errors import InputError
 from primal_dual.wording import listed
 
-YES_NO = {
-    **dict.fromkeys(["yes", "y", "true", "t"], 1.0),
-    **dict.fromkeys(["no", "n", "false", "f"], 0.0),
-}
+# A letter is an answer only among its own kind: N and F may be never and former smokers.
+_VOCABULARIES: tuple[dict[Hashable, float], ...] = (
+    {"yes": 1.0, "no": 0.0, "true": 1.0, "false": 0.0, 1: 1.0, 0: 0.0},
+    {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0},
+    {"true": 1.0, "false": 0.0, "t": 1.0, "f": 0.0},
+)
 
 # These stand for a missing value among numbers, or among yes and no. Among other labels they may
 # be labels too: NA is North America, and None a level of education.
@@ -21,7 +24,9 @@ MISSING_WORDS = frozenset(
     {"", ".", "-", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing"}
 )
 
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?|inf(inity)?)", re.ASCII | re.I)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,4})?|inf(inity)?)", re.ASCII | re.I)
+_MAY_BE_NUMBER = (str, numbers.Real, Decimal)
+_TYPOGRAPHY = str.maketrans("‐‑–—−‘’", "-----''")
 
 
 def is_missing_word(label: object) -> bool:
@@ -33,33 +38,28 @@ def as_number(label: object) -> Decimal | None:
     """The exact number that `label` is or spells, if any."""
     if isinstance(label, bool):
         return Decimal(label)
-    if isinstance(label, str | numbers.Real | Decimal) and _NUMBER.fullmatch(str(label).strip()):
+    if isinstance(label, _MAY_BE_NUMBER) and _NUMBER.fullmatch(str(label).strip()):
         return Decimal(str(label))
     return None
 
 
-def as_yes_no(label: object) -> float | None:
-    """1 for yes, true or one; 0 for no, false or zero; otherwise None."""
-    number = as_number(label)
-    if number is not None:
-        return float(number) if number in (0, 1) else None
-    return YES_NO.get(label.strip().casefold()) if isinstance(label, str) else None
+def as_answers(labels: Sequence[Hashable]) -> list[float] | None:
+    """1 for each yes, true or one and 0 for each no, false or zero; None if any is neither."""
+    for vocabulary in _VOCABULARIES:
+        if all(_word(label) in vocabulary for label in labels):
+            return [vocabulary[_word(label)] for label in labels]
+    return None
 
 
 def as_text(label: object) -> str:
-    """A label as people write it: 2.0 is "2", and stray spaces are gone."""
+    """A label as people write it: 2.0 is "2", midnight is its date, and stray spaces are gone."""
+    if isinstance(label, str):
+        return unicodedata.normalize("NFC", label.strip())
     if isinstance(label, float) and label.is_integer():
         return str(int(label))
-    return unicodedata.normalize("NFC", str(label).strip())
-
-
-# From the strictest reading to the loosest.
-_READINGS: tuple[Callable[[Hashable], Hashable], ...] = (
-    as_text,
-    lambda label: as_text(label).casefold(),
-    as_number,
-    as_yes_no,
-)
+    if isinstance(label, datetime.datetime):
+        return str(label).removesuffix(" 00:00:00")
+    return str(label)
 
 
 def match_labels(
@@ -67,23 +67,33 @@ def match_labels(
 ) -> list[int | None]:
     """For each wanted label, the position of the level that it means, or None.
 
-    The same text wins; then the same text in another letter case, the same number (1, 1.0, "01"),
-    and the same answer (1, "yes", True). A level that one reading has matched is closed to looser
-    ones, and a label that could mean two levels is refused.
+    The same text wins; then the same text but for letter case, spaces and dashes; the same number
+    (1, 1.0, "01"); and the same answer (1, "yes", True). A label that could mean two is refused.
     """
+    readings: list[Callable[[Hashable], Hashable]] = [as_text, _folded, as_number]
+    if as_answers(wanted) and as_answers(levels):
+        readings.append(lambda label: tuple(as_answers([label]) or ()))
     matches: list[int | None] = [None] * len(wanted)
-    for reading in _READINGS:
-        taken = set(matches)
-        if None not in taken:
+    for reading in readings:
+        if None not in matches:
             break
-        free = defaultdict(list)
+        positions = defaultdict(list)
         for position, level in enumerate(levels):
-            if position not in taken and (key := reading(level)) is not None:
-                free[key].append(position)
+            if (key := reading(level)) is not None:
+                positions[key].append(position)
         for place, label in enumerate(wanted):
-            if matches[place] is None and (found := free.get(reading(label))):
+            if matches[place] is None and (found := positions.get(reading(label))):
                 if len(found) > 1:
                     rivals = listed([levels[position] for position in found], "or")
                     raise InputError(f"In {column!r}, the label {label!r} could mean {rivals}.")
                 matches[place] = found[0]
     return matches
+
+
+def _folded(label: Hashable) -> str:
+    return "".join(as_text(label).casefold().translate(_TYPOGRAPHY).split())
+
+
+def _word(label: Hashable) -> Hashable:
+    number = as_number(label)
+    return as_text(label).casefold() if number is None else number

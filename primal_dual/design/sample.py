@@ -1,7 +1,7 @@
 """The door of `estimate_ate`: a table goes in, and checked arrays come out."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,20 +51,20 @@ class Recipe:
     """Codes new rows as the sample's were coded."""
 
     levels: Levels
-    first_stage_formula: "FittedFormula | None"
+    formulas: Mapping[str, "FittedFormula"]
 
     def covariates(self, data: Any) -> tuple[Covariate, ...]:
         """The sample's covariates, in the same order, on the rows of `data`."""
         return code_covariates(read_new_rows(data, self.levels), self.levels)
 
-    def first_stage_basis(self, data: Any) -> Basis:
-        """The given first-stage basis on the rows of `data`."""
-        if self.first_stage_formula is None:
+    def basis(self, option: str, data: Any) -> Basis:
+        """The "weight_basis" or the "first_stage_basis" that was given, on the rows of `data`."""
+        if option not in self.formulas:
             raise InputError(
-                "first_stage_basis was given as a matrix, so its values at new rows are not "
-                "known. Give it as a formula."
+                f"{option} was given as a matrix, so its values at new rows are not known. "
+                "Give it as a formula."
             )
-        return self.first_stage_formula.at(data)
+        return self.formulas[option].at(data)
 
 
 @dataclass(frozen=True)
@@ -96,23 +96,6 @@ class Sample:
     def dropped(self) -> int:
         """The number of rows left out for a missing value."""
         return int(self.kept.size - np.count_nonzero(self.kept))
-
-    def take(self, positions: Integers) -> "Sample":
-        """A resample, with no index. It is not checked again, so it may lack an arm."""
-        weights, clusters = self.sample_weights, self.clusters
-        return replace(
-            self,
-            outcome=self.outcome[positions],
-            treatment=self.treatment[positions],
-            instrument=self.instrument[positions],
-            covariates=tuple(replace(x, values=x.values[positions]) for x in self.covariates),
-            sample_weights=None if weights is None else weights[positions],
-            clusters=None if clusters is None else pd.factorize(clusters[positions])[0],
-            weight_basis=self.weight_basis and self.weight_basis.take(positions),
-            first_stage_basis=self.first_stage_basis and self.first_stage_basis.take(positions),
-            index=None,
-            kept=np.ones(len(positions), dtype=bool),
-        )
 
 
 def read_sample(
@@ -150,7 +133,7 @@ def read_sample(
     parts = {part: _READERS[part](frame[name]) for part, name in (roles | extras).items()}
     columns = {name: read_covariate(frame[name]) for name in dict.fromkeys(names + in_formulas)}
     kept = complete_rows(
-        {repr(name): parts[part] for part, name in (roles | extras).items()}
+        {repr(name): parts[part] for part, name in (extras | roles).items()}
         | {repr(name): column for name, column in columns.items()}
         | {option: basis.matrix for option, basis in given.items()},
         missing,
@@ -158,7 +141,7 @@ def read_sample(
     if not kept.all():
         parts = {part: column[kept] for part, column in parts.items()}
         columns = {name: column[kept] for name, column in columns.items()}
-        given = {option: basis.take(kept) for option, basis in given.items()}
+        given = {option: basis[kept] for option, basis in given.items()}
         index = None if index is None else index[kept]
 
     fitted = {}
@@ -188,7 +171,7 @@ def read_sample(
             sample_weights=None if sample_weights is None else str(sample_weights),
             cluster=None if cluster is None else str(cluster),
         ),
-        recipe=Recipe(levels, fitted.get("first_stage_basis")),
+        recipe=Recipe(levels, fitted),
     )
 
 

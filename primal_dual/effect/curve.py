@@ -36,7 +36,7 @@ class EffectCurve(ReadOnlyArrays):
         if self.given is None:
             columns = [covariate.values for covariate in self.recipe.covariates(data)]
         else:
-            columns = list(getattr(self.recipe, self.given)(data).matrix.T)
+            columns = list(self.recipe.basis(self.given, data).matrix.T)
         any_column = column_names(data)[:1]
         rows = np.arange(len(as_frame(data, any_column)))
         basis = self.terms.evaluate(dict(enumerate(columns, self.offset)), rows) @ self.transform

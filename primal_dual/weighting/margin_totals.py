@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -37,6 +37,11 @@ class Margin:
         return self.targets[0].level is not None
 
     @property
+    def key(self) -> Hashable:
+        """One column may have two margins: its sum, and the counts of its levels."""
+        return self.variable, self.is_category
+
+    @property
     def counts_everyone(self) -> bool:
         return self.is_category or self.variable is None
 
@@ -54,9 +59,8 @@ def group_margins(targets: Sequence[Target]) -> list[Margin]:
     groups: Mapping[Hashable, list[Target]] = defaultdict(list)
     for target in targets:
         groups[target.variable, target.level is None].append(target)
-    names = [target.name for target in targets]
-    if len(set(names)) < len(names):
-        repeated = [name for name in dict.fromkeys(names) if names.count(name) > 1]
+    mentions = Counter(target.name for target in targets)
+    if repeated := [name for name, count in mentions.items() if count > 1]:
         raise InputError(f"The margins give {listed(repeated)} more than once.")
     return [Margin(tuple(group), _whole(group)) for group in groups.values()]
 

@@ -63,41 +63,56 @@ def calibrate_margins(
         InfeasibleError: No weights reproduce the margins.
         SolverFailure: No answer passed its certificate.
     """
+    problem = margin_problem(
+        data,
+        margins,
+        population=population,
+        rescale=rescale,
+        base_weights=base_weights,
+        tolerance=tolerance,
+    )
+    return calibrate(
+        **problem, bounds=bounds, distance=distance, solver=solver, solver_options=solver_options
+    )
+
+
+def margin_problem(
+    data: Any,
+    margins: Any,
+    *,
+    population: float | None = None,
+    rescale: bool = False,
+    base_weights: Any = None,
+    tolerance: float | Mapping[Hashable, float] = 0.0,
+) -> dict[str, Any]:
+    """The `basis`, `target`, `base_weights` and `tolerance` that state margins to `calibrate`."""
     targets = _with_tolerances(read_targets(margins), tolerance)
     if population is not None:
         targets.insert(0, Target(None, None, read_figure(population, "population")))
     grouped = group_margins(targets)
 
-    used = [margin.variable for margin in grouped if margin.variable is not None]
-    is_named = base_weights is not None and np.isscalar(base_weights)
-    used += [base_weights] if is_named else []
+    of_columns = [margin for margin in grouped if margin.variable is not None]
+    is_named = np.isscalar(base_weights)
+    used = [margin.variable for margin in of_columns] + [base_weights] * is_named
     frame = as_frame(data, used or column_names(data)[:1])
     index = shared_index({"the data": caller_index(data, used), "base_weights": base_weights})
     base = _read_base(frame, base_weights, is_named)
 
-    columns = {margin.targets[0].name: _read_column(frame, margin) for margin in grouped}
+    columns = {margin.key: _read_column(frame, margin) for margin in of_columns}
     complete_rows(
-        {repr(margin.variable): columns[margin.targets[0].name] for margin in grouped}
+        {repr(margin.variable): columns[margin.key] for margin in of_columns}
         | {repr(base_weights) if is_named else "base_weights": base},
         None,
     )
     totals = as_totals(grouped, math.fsum(base), rescale=rescale)
     final = [target for margin in totals for target in margin.targets]
-    return calibrate(
-        pd.DataFrame(
-            _basis(totals, columns, len(frame)),
-            index=index,
-            columns=[target.name for target in final],
-            copy=False,
-        ),
-        np.array([target.value for target in final]),
-        distance=distance,
-        solver=solver,
-        base_weights=None if base_weights is None else base,
-        bounds=bounds,
-        tolerance=np.array([target.tolerance for target in final]),
-        solver_options=solver_options,
-    )
+    basis = _basis(totals, columns, len(frame))
+    return {
+        "basis": pd.DataFrame(basis, index, [target.name for target in final], copy=False),
+        "target": np.array([target.value for target in final]),
+        "base_weights": None if base_weights is None else base,
+        "tolerance": np.array([target.tolerance for target in final]),
+    }
 
 
 def _with_tolerances(
@@ -129,50 +144,50 @@ def _read_base(frame: pd.DataFrame, given: Any, is_named: bool) -> Floats:
 
 
 def _read_column(frame: pd.DataFrame, margin: Margin) -> Column:
-    if margin.variable is None:
-        return np.ones(len(frame))
+    """The numbers to be summed, or else each row's level as a position among the targets."""
+    name = margin.variable
     if not margin.is_category:
-        return read_numbers(frame[margin.variable])
-    labels = read_labels(frame[margin.variable])
-    check_limit("levels", len(labels.levels), f"Levels of {margin.variable!r}")
-    return labels
+        return read_numbers(frame[name])
+    labels = read_labels(frame[name])
+    check_limit("levels", len(labels.levels), f"Levels of {name!r}")
+    wanted = tuple(target.level for target in margin.targets)
+    places = match_labels(labels.levels, wanted, name)
+    if untargeted := [x for x, place in zip(labels.levels, places, strict=True) if place is None]:
+        absent = [wanted[place] for place in sorted(set(range(len(wanted))) - set(places))]
+        raise InputError(
+            f"Column {name!r} has {listed(untargeted)}, for which the margins give no target. "
+            "Each level needs one, even if it is zero."
+            + (f" No row has {listed(absent, 'or')}." if absent else "")
+        )
+    return Labels(np.array([*places, -1], dtype=np.intp)[labels.codes], wanted)
 
 
-def _basis(margins: Sequence[Margin], columns: Mapping[str, Column], rows: int) -> Floats:
+def _basis(margins: Sequence[Margin], columns: Mapping[Hashable, Column], rows: int) -> Floats:
     """A column for each target: ones for the population, a numeric column, or a level's dummy."""
     width = sum(len(margin.targets) for margin in margins)
     check_basis_size(rows, width, "the margins")
     basis = np.empty((rows, width), order="F")
     slots = iter(basis.T)
     for margin in margins:
-        column = 1.0 if margin.variable is None else columns[margin.targets[0].name]
+        column = 1.0 if margin.variable is None else columns[margin.key]
         if isinstance(column, Labels):
-            for code in _level_codes(margin, column, margins):
-                next(slots)[:] = 0.0 if code is None else column.codes == code
+            _refuse_absent_levels(margin, column, margins)
+            for place in range(len(margin.targets)):
+                next(slots)[:] = column.codes == place
         else:
             next(slots)[:] = column
     return basis
 
 
-def _level_codes(margin: Margin, labels: Labels, margins: Sequence[Margin]) -> list[int | None]:
-    """For each target, the code of its level in the data, or None if no row needs to have it."""
-    name = margin.variable
-    codes = match_labels([target.level for target in margin.targets], labels.levels, name)
-    if repeated := [labels.levels[c] for c in set(codes) if c is not None and codes.count(c) > 1]:
-        raise InputError(f"The margins give the level {listed(repeated)} of {name!r} twice.")
-    absent = [target for target, code in zip(margin.targets, codes, strict=True) if code is None]
-    if untargeted := [labels.levels[c] for c in sorted(set(range(len(labels.levels))) - {*codes})]:
-        spare = f" No row has {listed([x.level for x in absent], 'or')}." if absent else ""
-        raise InputError(
-            f"Column {name!r} has {listed(untargeted)}, for which the margins give no target. "
-            f"Each level needs one, even if it is zero.{spare}"
-        )
-    if needed := [target for target in absent if target.value > target.tolerance]:
+def _refuse_absent_levels(margin: Margin, labels: Labels, margins: Sequence[Margin]) -> None:
+    counts = zip(margin.targets, labels.counts(), strict=True)
+    if absent := [
+        target for target, rows in counts if not rows and target.value > target.tolerance
+    ]:
         raise impossible(
-            f"The margins count people with {name!r} equal to "
-            f"{listed([target.level for target in needed], 'or')}, but no row of the data has "
+            f"The margins count people with {margin.variable!r} equal to "
+            f"{listed([target.level for target in absent], 'or')}, but no row of the data has "
             "that level. Merge it with another one.",
             margins,
-            dict.fromkeys(needed, -1.0),
+            dict.fromkeys(absent, -1.0),
         )
-    return codes

@@ -88,7 +88,7 @@ def test_columns_have_readable_names_and_the_values_that_those_say():
 def test_a_constant_alone_has_no_columns():
     sample = sample_of("1")
     assert sample.first_stage_basis.matrix.shape == (ROWS, 0)
-    assert sample.recipe.first_stage_basis({"age": [1, 2, 3]}).matrix.shape == (3, 0)
+    assert sample.recipe.basis("first_stage_basis", {"age": [1, 2, 3]}).matrix.shape == (3, 0)
 
 
 AWKWARD = [
@@ -170,11 +170,11 @@ def test_a_formula_that_expands_too_far_is_refused_first(formula, limit):
 def test_new_rows_get_the_samples_levels_means_and_knots():
     sample = sample_of("bs(age, df=5) + poly(inc, 2):region + scale(kids) + C(kids) + cr(inc, 3)")
     recipe = pickle.loads(pickle.dumps(sample.recipe))
-    again = recipe.first_stage_basis(DATA.iloc[[7, 3]])
+    again = recipe.basis("first_stage_basis", DATA.iloc[[7, 3]])
     assert again.names == sample.first_stage_basis.names
     np.testing.assert_allclose(again.matrix, sample.first_stage_basis.matrix[[7, 3]], atol=1e-14)
     with pytest.raises(InputError, match="'east', which the sample did not"):
-        recipe.first_stage_basis(DATA.assign(region="east"))
+        recipe.basis("first_stage_basis", DATA.assign(region="east"))
 
 
 def test_rows_missing_a_formulas_column_are_dropped_before_it_learns():

@@ -1,5 +1,6 @@
-"""Counts and lists as they read in a message."""
+"""Counts, lists and users' names as they read in a message."""
 
+import unicodedata
 from collections.abc import Sequence
 
 _MOST_LISTED = 8
@@ -27,6 +28,16 @@ def shortened(text: str, length: int) -> str:
         return text
     tail = length // 3
     return f"{text[: length - tail - 1]}…{text[-tail:]}"
+
+
+def visible(text: str) -> str:
+    """`text` with control characters spelt out, so that a name cannot move the cursor."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(each)[1:-1] if unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") else each
+        for each in text
+    )
 
 
 def _quoted(item: object) -> str:

@@ -42,7 +42,7 @@ def code_treatment(name: Hashable, column: Column, treated: Hashable) -> tuple[F
         if one is None:
             raise InputError(
                 f"The treatment {name!r} has the labels {listed(levels)}. Say which one means "
-                f"treated, as in treated={levels[1]!r}."
+                f"treated: treated={levels[0]!r} or treated={levels[1]!r}."
             )
     else:
         (one,) = match_labels([treated], levels, name)

@@ -19,7 +19,10 @@ _MOST_TERMS = 14
 _LONGEST_NAME = 28
 _CURVE_POINTS = 400
 _BINS = 48
-_BASES = {"weights": ("Choice of weight basis", "K₁"), "first_stage": ("…of first stage", "K₂")}
+_BASES = {
+    "weights": ("Choice of the weights' basis", "K₁"),
+    "first_stage": ("Choice of the first stage's basis", "K₂"),
+}
 
 
 def plot_effect(fit: EffectResult) -> Figure:
@@ -94,7 +97,7 @@ def _weights(axes: Axes, fit: EffectResult) -> None:
     for (z, weights), colour in zip(arms.items(), (BLUE, ORANGE), strict=True):
         sizes = f"{counted(fit.arms[z].rows, 'row')}, {fit.arms[z].effective_size:,.0f} effective"
         heights = np.histogram(weights, edges)[0]
-        label = f"{literal(arm_name(fit, z))}: {sizes}"
+        label = f" {literal(arm_name(fit, z))}: {sizes}"  # a leading "_" would hide it
         axes.stairs(heights, edges, fill=True, color=colour, alpha=0.55, label=label)
         # A lone large weight is too low a bar to see, and it is the one that matters.
         largest = fit.arms[z].largest_weights

@@ -9,6 +9,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from primal_dual.wording import visible
+
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
     "#0072b2",
@@ -43,6 +45,7 @@ _SETTINGS: Any = {
     "lines.linewidth": 1.6,
     "lines.markersize": 5,
     "text.color": INK,
+    "text.parse_math": True,
     "text.usetex": False,
     "xtick.color": GREY,
     "xtick.labelcolor": INK,
@@ -68,4 +71,4 @@ def figure(width: float, height: float) -> Iterator[Figure]:
 
 def literal(text: object) -> str:
     """A user's name or label, escaped so that a pair of dollar signs does not start mathtext."""
-    return str(text).replace("$", r"\$")
+    return visible(str(text)).replace("$", r"\$")

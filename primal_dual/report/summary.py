@@ -5,7 +5,6 @@ a terminal adds their styles. No text is ever parsed as markup.
 """
 
 import textwrap
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -13,7 +12,9 @@ from itertools import zip_longest
 from typing import Self, TypeAlias
 
 import rich.text
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells
+
+from primal_dual.wording import visible
 
 WIDTH = 80
 _GAP = "  "
@@ -76,10 +77,10 @@ class Facts:
     items: Sequence[tuple[str, str]]
 
     def lines(self) -> Iterator[_Line]:
-        indent = max((cell_len(_visible(label)) for label, _ in self.items), default=0) + len(_GAP)
+        indent = max((cell_len(visible(label)) for label, _ in self.items), default=0) + len(_GAP)
         for label, text in self.items:
             for number, line in enumerate(_wrap(text, WIDTH - indent)):
-                yield [(_pad("" if number else _visible(label), indent, "<"), "dim"), (line, "")]
+                yield [(_pad("" if number else visible(label), indent, "<"), "dim"), (line, "")]
 
     def html(self) -> str:
         left = f"{_CELL}text-align:left"
@@ -149,7 +150,7 @@ class Table:
     def _widths(self) -> list[int]:
         """Each column's own width, except that text wraps where that lets the table fit."""
         columns = zip(self.header, *self.rows, strict=True)
-        widths = [max(cell_len(_visible(cell)) for cell in column) for column in columns]
+        widths = [max(cell_len(visible(cell)) for cell in column) for column in columns]
         spare = WIDTH - sum(widths) - len(_GAP) * (len(widths) - 1)
         texts = [column for column, side in enumerate(self._sides()) if side == "<"]
         if spare > 0 and self.fill:
@@ -208,25 +209,17 @@ def _lines(heading: str, blocks: Sequence[Block]) -> Iterator[_Line]:
         previous = block
 
 
-def _visible(text: str) -> str:
-    """`text` with control characters spelt out, so that a name cannot move the cursor."""
-    if text.isprintable():
-        return text
-    return "".join(
-        ascii(each)[1:-1] if unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") else each
-        for each in text
-    )
-
-
 def _html(text: str) -> str:
-    return escape(_visible(text))
+    return escape(visible(text))
 
 
 def _wrap(text: str, width: int) -> list[str]:
-    text = _visible(text)
+    text = visible(text)
     if cell_len(text) <= width:
         return [text]
-    return textwrap.wrap(text, max(width, _NARROWEST_WRAP), break_on_hyphens=False)
+    lines = textwrap.wrap(text, max(width, _NARROWEST_WRAP), break_on_hyphens=False)
+    # textwrap counts characters, and East Asian ones are two cells wide.
+    return [piece for line in lines for piece in chop_cells(line, max(width, _NARROWEST_WRAP))]
 
 
 def _pad(text: str, width: int, side: str) -> str:

@@ -17,6 +17,7 @@ from primal_dual.design.formula_functions import FUNCTIONS, check_factor
 from primal_dual.design.table import check_column
 from primal_dual.errors import InputError
 from primal_dual.limits import check_limit
+from primal_dual.wording import listed
 
 _TOKEN = re.compile(
     r"""
@@ -76,8 +77,8 @@ def parse_formula(text: str, available: Sequence[Hashable]) -> Formula:
     except Exception:
         # formulaic fails in many ways on malformed text, and would speak of placeholders.
         raise InputError(
-            f'{text!r} is not a formula that can be read. An example: "age + I(age**2) + '
-            'C(region):`net income`".'
+            f"{listed([text])} is not a formula that can be read. An example: "
+            '"age + I(age**2) + C(region):`net income`".'
         ) from None
     terms = (
         tuple(each.expr for each in term.factors if each.eval_method != Factor.EvalMethod.LITERAL)
@@ -159,7 +160,8 @@ def _check_expansion(root: Any) -> None:
             products += sizes[0] * sizes[1]
             terms[id(node)] = sizes[0] * sizes[1] + (sum(sizes) if symbol == "*" else 0)
         elif symbol == "**":
-            order = int(str(node.args[1]))
-            terms[id(node)] = sizes[0] ** min(order, 32)  # past any limit, unless the base is 1
-            products += max(terms[id(node)], order)
+            if sizes[0] == 1:  # formulaic would read age**2 as age
+                raise InputError("In a formula, a power of a column is written I(age**2).")
+            terms[id(node)] = sizes[0] ** min(int(str(node.args[1])), 64)  # 2⁶⁴ is past any limit
+            products += terms[id(node)]
         check_limit("formula_size", products, "Products that the formula expands to")

@@ -140,6 +140,7 @@ def test_plain_words_need_no_backticks(name, written):
         ("agee", "Did you mean 'age'"),
         ("age + z", "'z' is the instrument"),
         ("inc ~ age", "no left-hand side"),
+        ("age + age^2", r"written I\(age\*\*2\)"),
         ("age +", "not a formula"),
         ("log(age", "not a formula"),
         (" ", "empty"),
@@ -154,7 +155,7 @@ def test_anything_else_is_refused_with_its_cause(formula, message):
     ("formula", "limit"),
     [
         ("(age + inc + kids + sex)**40", "FORMULA_SIZE"),
-        ("age**1000000000", "FORMULA_SIZE"),
+        ("(age + inc)**1000000000", "FORMULA_SIZE"),
         ("*".join(f"I(age + {n})" for n in range(40)), "FORMULA_SIZE"),
         ("age + " * 10_000 + "age", "FORMULA_SIZE"),
         ("bs(age, df=1000000000)", "BASIS_COLUMNS"),

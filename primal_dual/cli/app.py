@@ -7,9 +7,13 @@ from typing import Annotated
 import typer
 
 from primal_dual import __version__
+from primal_dual.cli.calibrate import calibrate
 from primal_dual.cli.command import Command
+from primal_dual.cli.demo import demo
+from primal_dual.cli.estimate import estimate
+from primal_dual.cli.simulate import simulate
 
-COMMANDS: list[Callable[..., None]] = []
+COMMANDS: list[Callable[..., None]] = [demo, estimate, calibrate, simulate]
 
 app = typer.Typer(
     add_completion=False,

@@ -1,0 +1,123 @@
+"""The summary of a simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from primal_dual.report.numbers import like, scientific, significant
+from primal_dual.report.summary import Block, Facts, Heading, Note, Paragraph, Summary, Table
+from primal_dual.wording import counted
+
+if TYPE_CHECKING:
+    from primal_dual.studies.performance import Performance
+    from primal_dual.studies.simulation_result import SimulationResult
+
+
+def simulation_summary(result: SimulationResult) -> Summary:
+    """The settings, a table of errors and one of inference, and whatever went wrong."""
+    rows = result.rows
+    blocks = [
+        _facts(result),
+        Heading("Errors of the estimates"),
+        _errors(rows),
+        Heading(f"Standard errors and {100 * result.level:g}% intervals"),
+        _inference(rows),
+        Paragraph(
+            "Monte Carlo errors are in brackets. Deviation is √N times the standard error. Where "
+            "the RMSE dwarfs the median absolute error (MAE), a few wild samples rule the means."
+        ),
+        *_trouble(rows),
+        *_notes(result),
+    ]
+    return Summary("Simulation", blocks)
+
+
+def with_error(value: float, error: float) -> str:
+    """A figure, rounded to the first digit of its Monte Carlo error: "0.152 (0.005)"."""
+    if not error > 0:
+        return significant(value, 3)
+    if error >= 1000:
+        return f"{value:.1e} ({error:.0e})".replace("e+0", "e")
+    shown = like(error, 1)
+    return f"{shown(value)} ({shown(error)})"
+
+
+def _facts(result: SimulationResult) -> Facts:
+    truth = f"τ = {significant(result.ate)}"
+    if result.efficient_deviation is not None:
+        truth += f", efficient deviation {significant(result.efficient_deviation)}"
+    items = [
+        ("Design", result.design),
+        ("Truth", truth),
+        ("Samples", f"{result.replications:,} of N = {result.n:,}, from seed {result.seed}"),
+    ]
+    if (check := result.primal_check).estimates:
+        outcome = (
+            f"{check.estimates - check.failures:,} of {counted(check.estimates, 'estimate')} "
+            f"confirmed in {counted(check.replications, 'sample')} ({100 * check.share:g}%); "
+            f"largest difference {scientific(check.largest_difference)}"
+        )
+        items.append(("Primal", outcome))
+    return Facts(items)
+
+
+def _errors(rows: tuple[Performance, ...]) -> Table:
+    return Table(
+        ("Estimator", "Bias", "Stdev", "RMSE", "MAE"),
+        [
+            (
+                row.estimator,
+                with_error(row.bias, row.bias_mcse),
+                with_error(row.stdev, row.stdev_mcse),
+                with_error(row.rmse, row.rmse_mcse),
+                significant(row.median_absolute_error, 2),
+            )
+            for row in rows
+        ],
+        fill=True,
+    )
+
+
+def _inference(rows: tuple[Performance, ...]) -> Table:
+    return Table(
+        ("Estimator", "Deviation", "Median deviation", "Coverage %"),
+        [
+            (
+                row.estimator,
+                with_error(row.deviation, row.deviation_mcse),
+                significant(row.median_deviation, 3),
+                percentage(row.coverage, row.coverage_mcse),
+            )
+            for row in rows
+        ],
+        fill=True,
+    )
+
+
+def percentage(share: float, error: float) -> str:
+    """A share and its Monte Carlo error, in per cent: "95.2 (1.0)"."""
+    shown = like(10, 3)
+    return shown(100 * share) + ("" if math.isnan(error) else f" ({shown(100 * error)})")
+
+
+def _trouble(rows: tuple[Performance, ...]) -> Iterator[Block]:
+    counts = {row.estimator: (row.failures, row.warned, row.no_root) for row in rows}
+    if lines := [(name, *map("{:,}".format, each)) for name, each in counts.items() if any(each)]:
+        yield Heading("Samples with trouble")
+        yield Table(("Estimator", "Failed", "Warned", "No root"), lines, fill=True)
+
+
+def _notes(result: SimulationResult) -> Iterator[Block]:
+    fates = {
+        "failure": "failed in {}, which its figures leave out",
+        "check_failure": "was not confirmed by the primal in {}",
+    }
+    for name in result.estimators:
+        for field, fate in fates.items():
+            if found := [x for x in result.records if x.estimator == name and getattr(x, field)]:
+                yield Note(
+                    f"{name} {fate.format(counted(len(found), 'sample'))}. In replication "
+                    f"{found[0].replication}: {getattr(found[0], field)}"
+                )

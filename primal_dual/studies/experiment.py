@@ -1,0 +1,37 @@
+"""The unit of work of a simulation: one sample, and every estimator on it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import pandas as pd
+
+from primal_dual.studies.design import Design
+from primal_dual.studies.estimators import Estimator, Replication
+from primal_dual.studies.records import Record, reason, record
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that a replication's records depend on, besides its number. Workers get a copy."""
+
+    design: Design
+    n: int
+    seed: int
+    estimators: Mapping[str, Estimator]
+    primal_share: Fraction
+
+    def __call__(self, number: int) -> list[Record]:
+        """The records of one replication, in the order of the estimators."""
+        try:
+            replication = Replication(self.design, self.seed, number, self.sample(number))
+        except Exception as error:
+            failure = f"No sample was drawn. {reason(error)}"
+            return [Record(number, name, failure=failure) for name in self.estimators]
+        check = math.ceil((number + 1) * self.primal_share) > math.ceil(number * self.primal_share)
+        return [record(name, each, replication, check) for name, each in self.estimators.items()]
+
+    def sample(self, number: int) -> pd.DataFrame:
+        """That replication's data."""
+        return self.design.sample(self.n, seed=self.seed, replication=number)

@@ -1,0 +1,192 @@
+"""The one judge of every solver's answer, working from the weights and the caller's columns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from primal_dual.arrays import Floats, Mask, row_blocks
+from primal_dual.calibration.answer import relative_to
+from primal_dual.calibration.problem import Problem
+from primal_dual.calibration.summation import totals_and_sizes
+from primal_dual.errors import SolverFailure
+
+MOMENT_LIMIT = 1e-15
+GAP_LIMIT = 1e-9
+CROSS_CHECK_LIMIT = 1e-7
+REDUNDANT_LIMIT = 1e-10
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One run of one solver.
+
+    Attributes:
+        solver: Its name, in lower case.
+        status: "solved", "solved inaccurately", "reported infeasible", "out of iterations",
+            "stalled", "diverged", "unsuitable", or "not certified" for an answer that failed.
+        iterations: The solver's own iterations, without refinement.
+        seconds: Its time, with model building and refinement.
+        detail: The solver's own word for how it ended, and what became of its answer.
+    """
+
+    solver: str
+    status: str
+    iterations: int
+    seconds: float
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.solver}: {self.status}" + (f" ({self.detail})" if self.detail else "")
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The evidence that weights are exact.
+
+    Attributes:
+        solver: The solver whose answer this is.
+        moment_residual: The largest |Σ w u − target| / Σ |w u| beyond any tolerance, over the
+            columns that are not redundant. At most 1e-15.
+        duality_gap: |primal − dual objective| / max(|primal|, Σ b). At most 1e-9.
+        objective: The primal objective Σ b L(r).
+        cross_check: The largest difference between the primal and the dual Newton weights, each
+            over max(|wᵢ|, mean |w|). At most 1e-7; None if only one of them gave an answer.
+        raw_moment_residual: The moment residual of the conic solver's answer before refinement.
+        raw_cross_check: The cross-check of that answer.
+        attempts: Each solver's run, in order.
+        redundant_columns: Columns that the others imply. Their multipliers are zero.
+        redundant_residual: The moment residual of those columns. At most 1e-10.
+        note: Anything unusual about how the answer was reached.
+    """
+
+    solver: str
+    moment_residual: float
+    duality_gap: float
+    objective: float
+    cross_check: float | None = None
+    raw_moment_residual: float | None = None
+    raw_cross_check: float | None = None
+    attempts: tuple[Attempt, ...] = ()
+    redundant_columns: tuple[Hashable, ...] = ()
+    redundant_residual: float = 0.0
+    note: str = ""
+
+    def faults(self) -> list[str]:
+        """Each figure that is over its limit. A certificate that is returned has none."""
+        figures = [
+            ("moment residual", self.moment_residual, MOMENT_LIMIT),
+            ("residual of the redundant columns", self.redundant_residual, REDUNDANT_LIMIT),
+            ("duality gap", self.duality_gap, GAP_LIMIT),
+            ("cross-check", self.cross_check or 0.0, CROSS_CHECK_LIMIT),
+        ]
+        return [
+            f"the {name} is {value:.1e}, over {limit:.0e}"
+            for name, value, limit in figures
+            if not value <= limit
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same fields as values that strict JSON can hold."""
+        from primal_dual.plain import plain
+
+        return dict(plain(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """How far each column's total is from its target: signed, and as a moment residual."""
+
+    problem: Problem
+    errors: Floats
+    sizes: Floats
+    residuals: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, weights: Floats) -> Balance:
+        with np.errstate(all="ignore"):
+            errors, sizes = totals_and_sizes(problem.basis, weights, [problem.target])
+            excess = np.abs(errors)
+            if problem.tolerance.any():
+                used = np.sign(errors) * problem.tolerance
+                beyond = totals_and_sizes(problem.basis, weights, [problem.target, used])[0]
+                excess = np.sign(errors) * beyond
+        return cls(problem, errors, sizes, relative_to(excess, sizes))
+
+    def worst(self, redundant: Sequence[int] = ()) -> float:
+        """The moment residual, leaving the redundant columns aside."""
+        return float(np.delete(self.residuals, list(redundant)).max(initial=0.0))
+
+
+def measure(
+    balance: Balance,
+    ratios: Floats,
+    multipliers: Floats,
+    solver: str,
+    *,
+    fixed: Mask | None = None,
+    redundant: Sequence[int] = (),
+) -> Certificate:
+    """The certificate's figures, whether or not they pass.
+
+    Args:
+        balance: That of the weights b·r, on the caller's problem.
+        ratios: r for each row.
+        multipliers: λ for each column.
+        solver: Whose answer this is.
+        fixed: Rows whose ratio the constraints leave no choice about. They add nothing to the gap.
+        redundant: Columns that the others imply.
+    """
+    problem = balance.problem
+    with np.errstate(all="ignore"):
+        objective, row_gaps = _objective_and_row_gaps(problem, ratios, multipliers, fixed)
+        # Primal less dual objective, arranged so that no large terms cancel.
+        gap = row_gaps - multipliers @ balance.errors + np.abs(multipliers) @ problem.tolerance
+        gap /= max(abs(objective), problem.base_weights.sum())
+    return Certificate(
+        solver,
+        balance.worst(redundant),
+        abs(float(gap)),
+        objective,
+        redundant_columns=tuple(problem.names[column] for column in redundant),
+        redundant_residual=float(balance.residuals[list(redundant)].max(initial=0.0)),
+    )
+
+
+def certify(problem: Problem, ratios: Floats, multipliers: Floats, solver: str) -> Certificate:
+    """The certificate of an answer known in closed form, whose rows at a steep end are fixed."""
+    fixed = problem.range.room(ratios) == 0
+    balance = Balance.of(problem, problem.weights(ratios))
+    certificate = measure(balance, ratios, multipliers, solver, fixed=fixed)
+    if faults := certificate.faults():
+        raise SolverFailure(f"The answer failed its certificate: {'; '.join(faults)}.")
+    return certificate
+
+
+def _objective_and_row_gaps(
+    problem: Problem, ratios: Floats, multipliers: Floats, fixed: Mask | None
+) -> tuple[float, float]:
+    """Σ b L(r), and Σ b [L(r) + v r − min {L + v·}] over the rows that are not fixed."""
+    objective = gaps = 0.0
+    for rows in row_blocks(len(ratios), 4):
+        base, scores = problem.base_weights[rows], problem.basis[rows] @ multipliers
+        losses = problem.distance.loss(ratios[rows])
+        row_gaps = losses + scores * ratios[rows] - _least_value(problem, scores)
+        if fixed is not None:
+            row_gaps[fixed[rows]] = 0.0
+        objective += float(base @ losses)
+        gaps += float(base @ row_gaps)
+    return objective, gaps
+
+
+def _least_value(problem: Problem, scores: Floats) -> Floats:
+    """min {L(r) + v·r} over the allowed ratios: ρ(v), unless the minimum lies at a wall."""
+    values = problem.distance.rho(scores)
+    for end, is_beyond in ((problem.range.lower, np.greater), (problem.range.upper, np.less)):
+        if end.is_wall:
+            at_wall = problem.distance.loss(np.array([end.ratio])) + scores * end.ratio
+            values = np.where(is_beyond(scores, end.score), at_wall, values)
+    return values

@@ -1,0 +1,121 @@
+"""The linear algebra of one Newton step, for the primal and the dual alike.
+
+A change d in the multipliers moves each ratio by −cᵢ qᵢᵀd, where cᵢ is the row's response: 1/L″
+in the primal and −ρ″ in the dual. The step that cancels an imbalance g solves
+
+    H d = g − Sᵀ Δz,    H = Σ bᵢ cᵢ qᵢ qᵢᵀ,
+
+with each slack either at the limit that its multiplier's sign asks for, or free and its
+multiplier zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from primal_dual.arrays import Floats, Mask
+from primal_dual.calibration.conditioning import Conditioned
+from primal_dual.calibration.gram import qr_triangle, safe_cholesky
+
+# Slacks, and rows at a bound, have no curvature. This trace of it keeps H invertible.
+_DAMPING = 1e-10
+_LEAST_CURVATURE = 1e-32
+_CHOLESKY_LIMIT = 1e4
+_NEARLY_FLAT = 0.1
+_MOST_TRIALS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A direction d, the slacks that go with it, and the slope dᵀH d along it."""
+
+    direction: Floats
+    slack: Floats
+    slope: float
+
+
+def factor_hessian(conditioned: Conditioned, response: Floats, held: Mask | None) -> Floats:
+    """The upper triangle R with RᵀR = H, given which rows a bound holds."""
+    base = conditioned.problem.base_weights
+    curvature = base * response
+    total = float(curvature.sum())
+    if held is not None:
+        curvature[held] *= _DAMPING
+    slack_rows = np.sqrt(_DAMPING * total) / base.sum() * conditioned.slack_basis
+    hessian = conditioned.gram(curvature) + slack_rows.T @ slack_rows
+    # Rounding in the Gram matrix is relative to its largest entries.
+    if np.diag(hessian).min() * _CHOLESKY_LIMIT**2 > np.diag(hessian).max():
+        triangle = safe_cholesky(hessian, _CHOLESKY_LIMIT)
+        if triangle is not None:
+            return triangle
+    floor = np.sqrt(_LEAST_CURVATURE * total) * np.eye(len(hessian))
+    extra_rows = np.vstack([slack_rows, floor])
+    return qr_triangle(conditioned.matrix, curvature, conditioned.mix, extra_rows)
+
+
+def newton_step(
+    conditioned: Conditioned,
+    triangle: Floats,
+    imbalance: Floats,
+    multipliers: Floats,
+    slack: Floats,
+) -> Step:
+    """Solve the equations above."""
+    whitened = _solve(triangle, imbalance, transposed=True)
+    if slack.size:
+        slack_basis = conditioned.slack_basis
+        effects = _solve(triangle, slack_basis.T, transposed=True)
+        moved = _best_slack(effects, whitened + triangle @ multipliers, slack)
+        whitened = _solve(triangle, imbalance - (moved - slack) @ slack_basis, transposed=True)
+        slack = moved
+    return Step(_solve(triangle, whitened), slack, float(whitened @ whitened))
+
+
+def step_length(slope_at: Callable[[float], float], initial_slope: float) -> float:
+    """How far to go, up to a full step, along a concave function with the given slopes.
+
+    Slopes keep their digits long after differences of the function are lost in rounding. A slope
+    that is not a number means that the point lies outside the function's domain.
+    """
+    flat = _NEARLY_FLAT * initial_slope
+    at_full_step = slope_at(1.0)
+    # A slight overshoot is still an ascent if the function was rising well at halfway.
+    if at_full_step >= 0 or (at_full_step >= -flat and slope_at(0.5) >= 2 * flat):
+        return 1.0
+    rising, falling = 0.0, 1.0
+    for trial in range(_MOST_TRIALS):
+        length = (rising + falling) / 2 if rising or trial < 2 else falling / 8
+        slope = slope_at(length)
+        if 0 <= slope <= flat:
+            return length
+        rising, falling = (length, falling) if slope > 0 else (rising, length)
+        if falling - rising <= 1e-12 * falling:
+            break
+    return rising
+
+
+def _best_slack(effects: Floats, wanted: Floats, slack: Floats) -> Floats:
+    """The z in [−1, 1] that minimises ‖effects (z − slack) − wanted‖."""
+    from scipy.optimize import lsq_linear
+
+    lengths = np.linalg.norm(effects, axis=0)
+    if not (np.isfinite(lengths).all() and np.isfinite(wanted).all()):
+        return np.full_like(slack, np.nan)
+    units = (float(np.linalg.norm(wanted)) or 1.0) / lengths
+    limits = ((-1 - slack) / units, (1 - slack) / units)
+    fit = lsq_linear(
+        effects / lengths,
+        wanted / (np.linalg.norm(wanted) or 1.0),
+        limits,
+        method="bvls",
+        tol=1e-15,
+        max_iter=10 * len(slack),
+    )
+    return np.where(fit.active_mask, fit.active_mask, np.clip(slack + units * fit.x, -1, 1))
+
+
+def _solve(triangle: Floats, right: Floats, transposed: bool = False) -> Floats:
+    solution, singular = lapack.dtrtrs(triangle, right, trans=int(transposed))
+    return np.full_like(right, np.nan) if singular else np.asarray(solution)

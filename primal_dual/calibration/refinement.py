@@ -1,0 +1,144 @@
+"""Finishes a conic solver's answer with Newton steps on the primal, from L′ and L″ alone.
+
+Each step minimises the quadratic model of Σ bᵢ L(rᵢ) under the constraints:
+
+    Δrᵢ = −(L′(rᵢ) + qᵢᵀμ) / L″(rᵢ),
+
+with μ such that the new weights balance. Nothing here touches ρ or the dual solver.
+"""
+
+import math
+
+import numpy as np
+
+from primal_dual.arrays import Floats
+from primal_dual.calibration.answer import (
+    SMALL_STEP,
+    Answer,
+    Outcome,
+    imbalance,
+    is_exact,
+    largest_difference,
+    with_exact_zeros,
+)
+from primal_dual.calibration.conditioning import Conditioned
+from primal_dual.calibration.newton_step import factor_hessian, newton_step, step_length
+from primal_dual.calibration.problem import Problem
+from primal_dual.calibration.ratio_range import End, RatioRange
+
+_MOST_STEPS = 70
+_CONIC_NOISE = 1e-10  # a conic solver may leave a ratio about this far outside its range
+_NEGLIGIBLE = 1e-6  # a ratio this near an end, relative to the mean, hardly affects any total
+_OFF_THE_END = 1e-8
+
+
+def refine(conditioned: Conditioned, start: Answer) -> Outcome:
+    """Step from a conic solver's answer until the moment residual is at rounding."""
+    problem = conditioned.problem
+    with np.errstate(all="ignore"):
+        answer = Answer(
+            _inside(problem.range, start.ratios), start.multipliers, np.clip(start.slack, -1, 1)
+        )
+        change, corrections = math.inf, 0
+        for steps in range(_MOST_STEPS):
+            errors, residual = imbalance(conditioned, answer.ratios, answer.slack)
+            corrections = corrections + 1 if change <= SMALL_STEP else 0
+            if corrections and is_exact(residual, corrections):
+                return Outcome("solved", steps, answer)
+            if not np.isfinite(errors).all():
+                break
+            answer, change = _step(conditioned, answer, errors)
+    return Outcome("stalled", steps)
+
+
+def _step(conditioned: Conditioned, answer: Answer, errors: Floats) -> tuple[Answer, float]:
+    """One Newton step, and how much it changed the ratios; infinite if it was cut short."""
+    problem, ratios = conditioned.problem, answer.ratios
+    response = _response(problem, ratios)
+    unstationary = problem.distance.loss_prime(ratios) + conditioned.scores(answer.multipliers)
+    wanted = -response * unstationary
+    least, most = _largest_moves(problem.range, ratios)
+    allowed = np.clip(wanted, least, most)
+
+    triangle = factor_hessian(conditioned, response, allowed != wanted)
+    errors = errors + conditioned.totals(allowed)
+    step = newton_step(conditioned, triangle, errors, answer.multipliers, answer.slack)
+    along = conditioned.scores(step.direction)
+
+    def moves(length: float) -> Floats:
+        return np.asarray(np.clip(wanted - length * response * along, least, most))
+
+    def slope_at(length: float) -> float:
+        return step.slope + float((moves(length) - allowed) @ (problem.base_weights * along))
+
+    # Rows that meet or leave a bound on the way make a full step too long.
+    is_small = largest_difference(ratios, ratios + moves(1.0) - allowed) <= SMALL_STEP
+    length = 1.0 if is_small else step_length(slope_at, step.slope)
+    moved = with_exact_zeros(problem, _move(problem.range, ratios, moves(length)))
+    return (
+        Answer(moved, answer.multipliers + length * step.direction, step.slack),
+        largest_difference(moved, ratios) if length == 1 else math.inf,
+    )
+
+
+def _response(problem: Problem, ratios: Floats) -> Floats:
+    """1/L″, taken just inside a wall at the end of the domain, where it may be 0 or infinite."""
+    ends = (problem.range.lower, problem.range.upper)
+    for end, domain_end, inward in zip(ends, problem.distance.domain, (1, -1), strict=True):
+        if end.is_wall and end.ratio == domain_end:
+            ratios = np.where(ratios == end.ratio, end.ratio + inward * _OFF_THE_END, ratios)
+    return 1 / problem.distance.loss_second(ratios)
+
+
+def _largest_moves(allowed: RatioRange, ratios: Floats) -> tuple[Floats, Floats]:
+    """How far down and up each ratio may go. A steep end stops only those already against it."""
+
+    def towards(end: End, inward: int) -> Floats:
+        if end.is_steep:
+            return np.where(ratios == _last_inside(end, inward), 0.0, -inward * math.inf)
+        return end.ratio - ratios
+
+    return towards(allowed.lower, 1), towards(allowed.upper, -1)
+
+
+def _move(allowed: RatioRange, ratios: Floats, moves: Floats) -> Floats:
+    """ratios + moves to first order, on a path that never crosses a steep end.
+
+    The path is straight in the logarithm of the distance to that end, as L′ nearly is there. So
+    a weight that should be 1e-100 gets there in one step.
+    """
+    lower, upper = allowed.lower, allowed.upper
+    moved = ratios + moves
+    nearer_lower = ratios - lower.ratio <= upper.ratio - ratios
+    for end, inward, rows in (
+        (lower, 1, nearer_lower | (not upper.is_steep)),
+        (upper, -1, ~nearer_lower | (not lower.is_steep)),
+    ):
+        if end.is_steep:
+            room = inward * (ratios - end.ratio)
+            growth = inward * moves / room
+            ceiling = np.maximum(room * (1 + growth), _NEGLIGIBLE * room.mean())
+            curved = end.ratio + inward * np.minimum(room * np.exp(growth), ceiling)
+            curved = np.where(growth < 0, end.ratio + inward * room * np.exp(growth), curved)
+            moved = np.where(rows & (np.abs(growth) > SMALL_STEP**2), curved, moved)
+    for end, is_reached in ((lower, np.less_equal), (upper, np.greater_equal)):
+        if end.is_wall:
+            moved[is_reached(moves, end.ratio - ratios)] = end.ratio  # exactly, whatever rounding
+    return np.asarray(np.clip(moved, _last_inside(lower, 1), _last_inside(upper, -1)))
+
+
+def _inside(allowed: RatioRange, ratios: Floats) -> Floats:
+    """The nearest ratios at which L′ is finite."""
+    margin = _CONIC_NOISE * min(float(np.abs(ratios).mean()), 1.0)
+    lowest = _last_inside(allowed.lower, 1) + margin * allowed.lower.is_steep
+    highest = _last_inside(allowed.upper, -1) - margin * allowed.upper.is_steep
+    return np.asarray(np.clip(ratios, lowest, highest))
+
+
+def _last_inside(end: End, inward: int) -> float:
+    """The end itself, or for a steep one the nearest normal double inside it."""
+    if not end.is_steep:
+        return end.ratio
+    if end.ratio == 0:
+        return inward * float(np.finfo(float).smallest_normal)
+    return math.nextafter(end.ratio, inward * math.inf)

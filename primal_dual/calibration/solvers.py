@@ -1,0 +1,102 @@
+"""Runs one named solver on a conditioned problem, and records the attempt."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from primal_dual.calibration.answer import Answer
+from primal_dual.calibration.certificate import Attempt
+from primal_dual.calibration.conditioning import Conditioned
+from primal_dual.calibration.dual import solve_dual
+from primal_dual.calibration.refinement import refine
+from primal_dual.errors import InputError
+from primal_dual.wording import counted, listed
+
+Options = Mapping[str, Any]
+
+AUTO_ORDER = ("clarabel", "ecos", "newton")
+
+
+@dataclass(frozen=True)
+class Run:
+    """An attempt, its finished answer if it has one, and a conic solver's own answer."""
+
+    attempt: Attempt
+    answer: Answer | None = None
+    raw: Answer | None = None
+
+
+def check_solver(solver: object, options: object = None) -> str:
+    """The solver's name in lower case, if it is installed and `options` have the right form."""
+    name = solver.strip().lower() if isinstance(solver, str) else ""
+    if name not in ("auto", *AUTO_ORDER):
+        from primal_dual.calibration.primal import installed_solvers
+
+        if name not in (installed := installed_solvers()):
+            choices = listed(["auto", "newton", *installed], "or")
+            raise InputError(f"There is no solver {solver!r} here. Choose {choices}.")
+    if options is None:
+        return name
+    if not (isinstance(options, Mapping) and all(isinstance(key, str) for key in options)):
+        raise InputError(f"solver_options must map names to values, not be {options!r}.")
+    if name == "auto":
+        for key, nested in options.items():
+            if key not in AUTO_ORDER:
+                raise InputError(
+                    f"solver='auto' cannot tell whose option {key!r} is. Name a solver, or key the "
+                    "options by solver, as in {'clarabel': {'max_iter': 500}}."
+                )
+            check_solver(key, nested)
+    elif name == "newton":
+        _check_newton_options(options)
+    return name
+
+
+def _check_newton_options(options: Options) -> None:
+    if unknown := [key for key in options if key != "max_iter"]:
+        raise InputError(f"The newton solver has no option {listed(unknown)}, only 'max_iter'.")
+    limit = options.get("max_iter", 1)
+    if not (isinstance(limit, Integral) and int(limit) >= 1):
+        raise InputError(f"max_iter must be a whole number from 1 up, not {limit!r}.")
+
+
+def run_solver(conditioned: Conditioned, solver: str, options: Options) -> Run:
+    """Run Newton on the dual, or a conic solver on the primal and then refinement."""
+    if not conditioned.target.size:
+        return _unconstrained(conditioned, solver)
+    if solver != "newton":
+        return _run_conic(conditioned, solver, options)
+    started = time.perf_counter()
+    outcome = solve_dual(conditioned, **options)
+    seconds = time.perf_counter() - started
+    return Run(Attempt(solver, outcome.status, outcome.iterations, seconds), outcome.answer)
+
+
+def _run_conic(conditioned: Conditioned, solver: str, options: Options) -> Run:
+    from primal_dual.calibration.primal import solve_primal  # CVXPY takes a second to load
+
+    started = time.perf_counter()
+    conic = solve_primal(conditioned, solver, options)
+    status, detail, answer = conic.status, conic.native_status, None
+    if conic.answer is not None:
+        refined = refine(conditioned, conic.answer)
+        answer = refined.answer
+        if answer is None:
+            status, detail = "not certified", f"{detail}; refinement stalled"
+        else:
+            detail = f"{detail}; refined in {counted(refined.iterations, 'step')}"
+    seconds = time.perf_counter() - started
+    return Run(Attempt(solver, status, conic.iterations, seconds, detail), answer, conic.answer)
+
+
+def _unconstrained(conditioned: Conditioned, solver: str) -> Run:
+    """With no constraint left, each ratio is the allowed one at which L is least."""
+    problem, nothing = conditioned.problem, np.zeros(0)
+    ratios = problem.distance.rho_prime(np.zeros(len(problem.basis)))
+    answer = Answer(np.clip(ratios, *problem.range.limits), nothing, nothing)
+    attempt = Attempt(solver, "solved", 0, 0.0, "no constraint was left to solve for")
+    return Run(attempt, answer, None if solver == "newton" else answer)

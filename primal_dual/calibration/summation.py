@@ -1,0 +1,82 @@
+"""Sums of products with some twenty digits, from ordinary doubles and BLAS.
+
+Each factor is split into a short head and a tail. Products of heads are exact, and once they are
+rounded to a common grid so is their sum, in any order (Rump, Ogita and Oishi 2008). What is left
+over is so small that its own rounding does not matter.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from primal_dual.arrays import Floats, Integers, row_blocks
+
+_HEAD_BITS = np.int64(-(2**27))  # the sign, the exponent and 26 significant bits
+
+
+def weighted_totals(basis: Floats, weights: Floats | None = None) -> Floats:
+    """Σ wᵢ uᵢ for each column."""
+    return totals_and_sizes(basis, np.ones(len(basis)) if weights is None else weights)[0]
+
+
+def totals_and_sizes(
+    basis: Floats, weights: Floats, less: Sequence[Floats] = ()
+) -> tuple[Floats, Floats]:
+    """Σ wᵢ uᵢ less some vectors, rounded only after the subtraction, and Σ |wᵢ uᵢ|."""
+    sizes = np.zeros(basis.shape[1])
+    parts = [np.zeros_like(sizes), *(-vector for vector in less)]
+    for rows in row_blocks(*basis.shape):
+        tail, block_weights = basis[rows].T.copy(), weights[rows]
+        head, weight_head = _head(tail), _head(block_weights)
+        tail -= head
+        small = tail @ block_weights + head @ (block_weights - weight_head)
+
+        ones = np.ones(len(block_weights))
+        products = np.multiply(head, weight_head, out=head)
+        size = np.abs(products, out=tail) @ ones
+        on_grid = _round_to_grid(products, 4 * size[:, np.newaxis], out=tail)
+        products -= on_grid
+        parts += [on_grid @ ones, products @ ones + small]
+        sizes += size
+    if not np.isfinite(sizes).all():
+        return np.full_like(sizes, np.nan), sizes
+    return np.array([math.fsum(column) for column in np.transpose(parts).tolist()]), sizes
+
+
+def group_sums(values: Floats, groups: Integers) -> Floats:
+    """The sum of the non-negative `values` in each group."""
+    on_grid = _round_to_grid(values, 4 * np.bincount(groups, values)[groups])
+    return np.asarray(np.bincount(groups, on_grid) + np.bincount(groups, values - on_grid))
+
+
+def accurate_product(left: Floats, right: Floats) -> Floats:
+    """left @ right for a tall `left`, even where the terms of each sum all but cancel."""
+    # Powers of two rescale without rounding, and put the columns of `left` on one footing.
+    scale = np.ldexp(1.0, np.frexp(largest_entries(left))[1])
+    right = right * scale[:, np.newaxis]
+    headroom = 2.0 ** math.ceil((56 + math.log2(max(len(right), 1))) / 2)
+    right_head = _round_to_grid(right, headroom * largest_entries(right))
+    right_tail = right - right_head
+    product = np.empty((len(left), right.shape[1]))
+    for rows in row_blocks(*left.shape):
+        block = left[rows] / scale
+        head = _round_to_grid(block, headroom * largest_entries(block.T)[:, np.newaxis])
+        product[rows] = head @ right_head + (head @ right_tail + (block - head) @ right)
+    return product
+
+
+def largest_entries(matrix: Floats) -> Floats:
+    """max |entry| of each column, without a copy of the matrix."""
+    return np.asarray(np.maximum(matrix.max(axis=0, initial=0), -matrix.min(axis=0, initial=0)))
+
+
+def _head(values: Floats) -> Floats:
+    return (values.view(np.int64) & _HEAD_BITS).view(np.float64)
+
+
+def _round_to_grid(values: Floats, anchor: Floats, out: Floats | None = None) -> Floats:
+    """Round to multiples of the last bit of `anchor`, which must be far larger than the values."""
+    rounded: Floats = np.add(values, anchor, out=out)
+    rounded -= anchor
+    return rounded

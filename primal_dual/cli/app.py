@@ -9,11 +9,12 @@ import typer
 from primal_dual import __version__
 from primal_dual.cli.calibrate import calibrate
 from primal_dual.cli.command import Command
+from primal_dual.cli.compare import compare
 from primal_dual.cli.demo import demo
 from primal_dual.cli.estimate import estimate
 from primal_dual.cli.simulate import simulate
 
-COMMANDS: list[Callable[..., None]] = [demo, estimate, calibrate, simulate]
+COMMANDS: list[Callable[..., None]] = [demo, estimate, calibrate, compare, simulate]
 
 app = typer.Typer(
     add_completion=False,

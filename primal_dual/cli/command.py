@@ -1,6 +1,7 @@
 """What every command shares: several values after one flag, and errors as exit codes."""
 
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Collection, Iterator, Sequence
@@ -13,6 +14,7 @@ from primal_dual.cli.console import tell
 from primal_dual.errors import PrimalDualError
 
 _FLAG = re.compile(r"--|-[A-Za-z]$")  # so -99 and -inf are values
+_KEYWORD = re.compile(r"""(?<![\w'"])(?P<name>\w+)=(?P<value>"[^"]*"|'[^']*'|True|\d+(\.\d+)?)""")
 
 
 class Command(TyperCommand):
@@ -24,12 +26,13 @@ class Command(TyperCommand):
 
     def invoke(self, ctx: Any) -> None:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = self._show_warning
             try:
                 super().invoke(ctx)
                 sys.stdout.flush()  # a full disk or a closed pipe shows here, not at exit
             except PrimalDualError as error:
-                _fail("\n".join([str(error), *getattr(error, "__notes__", [])]), error.exit_code)
+                message = "\n".join([str(error), *getattr(error, "__notes__", [])])
+                _fail(self._with_flags(message), error.exit_code)
             except MemoryError:
                 _fail("There is not enough memory for this problem.")
             except BrokenPipeError:
@@ -38,6 +41,22 @@ class Command(TyperCommand):
                 _fail(str(error))
             except KeyboardInterrupt:
                 _fail("Interrupted.", 130)
+
+    def _show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
+        tell("warning", self._with_flags(str(message)))
+
+    def _with_flags(self, message: str) -> str:
+        """The library's advice in this command's terms: missing="drop" is --missing drop."""
+        flags = {option.name: option.opts[0] for option in self.params}
+
+        def as_flag(found: re.Match[str]) -> str:
+            name, value = found["name"], found["value"]
+            if name not in flags:
+                return found[0]
+            plain = value[1:-1] if value[0] in "'\"" else value
+            return flags[name] if value == "True" else f"{flags[name]} {shlex.quote(plain)}"
+
+        return _KEYWORD.sub(as_flag, message)
 
 
 def _repeat_flags(arguments: Sequence[str], lists: Collection[str]) -> Iterator[str]:
@@ -54,10 +73,6 @@ def _repeat_flags(arguments: Sequence[str], lists: Collection[str]) -> Iterator[
         elif flag in lists:
             yield flag
         yield argument
-
-
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    tell("warning", str(message))
 
 
 def _fail(message: str, code: int = 1) -> NoReturn:

@@ -8,7 +8,7 @@ import sys
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Literal
+from typing import Literal, Protocol
 
 _COLOURS = {"note": "cyan", "warning": "yellow", "error": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -22,6 +22,11 @@ _ASCII = dict(zip("−–—─━·×‘’“”", "-----**''\"\"", strict=Tru
 }
 
 
+class Result(Protocol):
+    def summary(self) -> object: ...
+    def to_dict(self) -> Mapping[str, object]: ...
+
+
 def show(result: object, *, err: bool = False) -> None:
     """Print a summary: styled in a terminal, and as plain text anywhere else."""
     stream = sys.stderr if err else sys.stdout
@@ -33,9 +38,17 @@ def show(result: object, *, err: bool = False) -> None:
         print(result, file=stream)
 
 
-def show_json(document: Mapping[str, object]) -> None:
+def show_result(result: Result, *, as_json: bool, err: bool = False) -> None:
+    """Print a result's summary or its JSON; with `err`, clear of data on standard output."""
+    if as_json:
+        show_json(result.to_dict(), err=err)
+    else:
+        show(result.summary(), err=err)
+
+
+def show_json(document: Mapping[str, object], *, err: bool = False) -> None:
     """Print strict JSON. It is pure ASCII, so that no console's encoding can spoil it."""
-    print(json.dumps(document, indent=2, allow_nan=False))
+    print(json.dumps(document, indent=2, allow_nan=False), file=sys.stderr if err else sys.stdout)
 
 
 def tell(kind: Literal["note", "warning", "error"], message: str) -> None:
@@ -52,9 +65,9 @@ def tell(kind: Literal["note", "warning", "error"], message: str) -> None:
 
 
 @contextmanager
-def working(description: str) -> Iterator[None]:
+def working(description: str, *, enabled: bool = True) -> Iterator[None]:
     """Show a spinner and the time taken, on standard error if that is a terminal."""
-    if not sys.stderr.isatty():
+    if not (enabled and sys.stderr.isatty()):
         yield
         return
 

@@ -1,16 +1,18 @@
 """Options that several commands take, as annotations for their parameters."""
 
+import json
 import math
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from primal_dual.errors import InputError
 
 
-def option(metavar: str | None, text: str, panel: str | None = None) -> Any:
+def option(metavar: str | None, text: str, panel: str | None = None, **settings: Any) -> Any:
     """An option named after its parameter, listed in the help under `panel`."""
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **settings)
 
 
 def switch(flag: str, text: str, panel: str | None = None) -> Any:
@@ -19,6 +21,7 @@ def switch(flag: str, text: str, panel: str | None = None) -> Any:
 
 
 SOLVING, READING, OUTPUT, PARALLEL = "Solving", "Reading files", "Output", "Parallel work"
+WEIGHTS = "The weights"
 
 DistanceName = Annotated[
     str,
@@ -31,38 +34,50 @@ DistanceName = Annotated[
 SolverName = Annotated[
     str, option("NAME", "auto, clarabel, ecos, newton, or another installed CVXPY solver.", SOLVING)
 ]
+SolverOptions = Annotated[
+    list[str] | None, option("NAME=VALUE...", "Settings for the solver that is named.", SOLVING)
+]
 
 Jobs = Annotated[int, option("N", "Number of worker processes.", PARALLEL)]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.", PARALLEL)]
 
+DataFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="CSV, TSV, xlsx, Parquet, Stata or SPSS; - for standard input."
+    ),
+]
+Diagnostics = Annotated[
+    Path | None, option("FILE", "Draw the diagnostics: .png, .pdf or .svg.", OUTPUT)
+]
 AsJson = Annotated[bool, switch("--json", "Print the result as JSON.", OUTPUT)]
 Overwrite = Annotated[bool, switch("--overwrite", "Let an output replace an input file.", OUTPUT)]
 
-Sheet = Annotated[
-    str | None, option("NAME", "The workbook's sheet, by name or by number from 1.", READING)
+BaseWeights = Annotated[str | None, option("COLUMN", "Design weights to stay near.", WEIGHTS)]
+Bounds = Annotated[
+    tuple[str, str] | None,
+    option(
+        "LOW HIGH", "Bounds on each weight over its base weight; none leaves one open.", WEIGHTS
+    ),
 ]
-Encoding = Annotated[
-    str | None, option("NAME", "The text encoding, such as cp1251 or shift_jis.", READING)
-]
-Delimiter = Annotated[
-    str | None, option("CHAR", "What separates fields: a character, tab or space.", READING)
-]
-DecimalMark = Annotated[
-    str | None, option("MARK", "point if 1,234 is over a thousand; comma if 1.234 is.", READING)
-]
-HeaderRow = Annotated[
-    int | None, option("N", "The line or row that holds the column names, from 1.", READING)
-]
-SkipFooter = Annotated[
-    int | None, option("N", "How many rows at the end are totals or notes, not data.", READING)
-]
-MissingCodes = Annotated[
-    list[str] | None, option("VALUE...", "More values that mean missing, such as -99.", READING)
-]
-Spellings = Annotated[
-    Literal["auto", "merge", "keep"],
-    option("auto|merge|keep", "Whether labels such as North and north are one level.", READING),
-]
+
+
+def flag(parameter: str) -> str:
+    return "--" + parameter.replace("_", "-")
+
+
+def read_solver_options(settings: list[str] | None) -> dict[str, object] | None:
+    """Each NAME=VALUE of `--solver-options`, with numbers, true and false in their own types."""
+    options: dict[str, object] = {}
+    for setting in settings or ():
+        name, _, text = setting.partition("=")
+        if not (name and text):
+            raise InputError(f"--solver-options takes NAME=VALUE, not {setting!r}.")
+        try:
+            options[name] = json.loads(text.lower())
+        except ValueError:
+            options[name] = text
+    return options or None
 
 
 def read_bounds(ends: tuple[str, str] | None) -> tuple[float, float] | None:

@@ -1,0 +1,207 @@
+"""Gives the columns in use their meaning, as numbers or as labels. No other is looked at."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from primal_dual.arrays import Floats, Mask
+from primal_dual.cli.console import tell
+from primal_dual.cli.files import cells
+from primal_dual.cli.files.labels import read_labels
+from primal_dual.cli.files.numbers import Numbers, looks_like_number, read_numbers
+from primal_dual.cli.files.table import Arrow, Field, Table
+from primal_dual.cli.reading import Role
+from primal_dual.design.labels import as_answers, as_number, match_labels
+from primal_dual.errors import InputError
+from primal_dual.wording import counted, listed
+
+_MOST_SPELLINGS = 100  # of yes, no and missing in one column
+_CLASS = r"[<>≤≥]=? ?\d+|\d+ ?(\+|[-–] ?\d+| or .*)"  # 0, 1, 2, 3+
+_PADDED = r"0\d+"
+_MOST_CLASSES = 20  # a hundred ages and "90+" are not classes
+
+
+def read_columns(
+    table: Table, roles: Mapping[str, Role], known: Mapping[str, Collection[str]] | None = None
+) -> pd.DataFrame:
+    """A column for each name in `roles`, spelt as it is there, indexed by line in the file.
+
+    Args:
+        table: The file's table.
+        roles: What each column is for.
+        known: For some columns, labels that the user has named.
+    """
+    for first, second in _same_columns(table, roles):
+        raise InputError(f"{first!r} and {second!r} are one column. Spell its name one way.")
+    columns = {}
+    for name, role in roles.items():
+        column = _without_missing_codes(table, replace(table.find(name), name=name))
+        columns[name] = _read(table, column, role, (known or {}).get(name, ()))
+    return pd.DataFrame(columns, index=pd.Index(table.lines), copy=False)
+
+
+def checked(table: Table, column: Field, numbers: Numbers) -> Floats:
+    """The numbers, unless a word is among them."""
+    if not numbers.words.any():
+        return numbers.values
+    row, count = int(numbers.words.argmax()), int(numbers.words.sum())
+    cell = cells.tidy(cells.as_strings(column))[row].as_py()
+    others = f", nor are {count - 1:,} more of its cells" if count > 1 else ""
+    advice = "Correct it, or name it after --missing-codes if it means missing."
+    if row == 0 and count == 1:
+        advice += f" If the data begin below it, add --first-row {table.lines[0] + 1}."
+    raise InputError(
+        f"{table.place(row)}: {listed([cell])} in column {column.name.strip()!r} is not a number"
+        f"{' like the others' if count < len(table.lines) else ''}{others}. "
+        + table.reading.advice(advice, "Correct it.")
+    )
+
+
+def _same_columns(table: Table, names: Collection[str]) -> list[tuple[str, str]]:
+    first: dict[int, str] = {}
+    pairs = [(first.setdefault(id(table.find(name)), name), name) for name in names]
+    return [pair for pair in pairs if pair[0] != pair[1]]
+
+
+def _read(table: Table, column: Field, role: Role, known: Collection[str]) -> Any:
+    if column.value_labels:
+        column = _by_label_or_code(table, column, role, known)
+    if role == "label":
+        return _categories(table, column, known)
+    if (answers := _answers(column)) is not None and role != "binary":
+        return answers
+    if role == "number":
+        return _measurements(table, column, read_numbers(table, column))
+    if answers is not None or not _has_numbers(table, column):
+        return _categories(table, column, known)
+    numbers = read_numbers(table, column)
+    if role == "binary":
+        return _categories(table, column, known) if numbers.words.any() else numbers.values
+    return _covariate(table, column, numbers)
+
+
+def _covariate(table: Table, column: Field, numbers: Numbers) -> Any:
+    """Numbers, unless they are the lesser part of the column, or are plainly names of groups."""
+    is_number = ~np.isnan(numbers.values)
+    if numbers.words.any():
+        others = numbers.words & ~looks_like_number(cells.tidy(cells.as_strings(column)))
+        if 2 * others.sum() >= (is_number | numbers.words).sum():
+            return _categories(table, column, ())
+    is_whole = (np.trunc(numbers.values) == numbers.values)[is_number].all()
+    if is_whole and not cells.is_numeric(column.cells):
+        text = cells.tidy(cells.as_strings(column))
+        has_words = numbers.words.any()
+        signs = cells.matching(text, _CLASS if has_words else _PADDED)
+        few = not has_words or pc.count_distinct(text).as_py() <= _MOST_CLASSES
+        if few and signs.any() and signs[numbers.words].all():
+            tell(
+                "note",
+                f"{table.source}: column {column.name!r} has labels such as "
+                f"{text[int(signs.argmax())]}, so it was read as categories."
+                + ("" if has_words else " For numbers, name it after --numeric."),
+            )
+            return _categories(table, column, ())
+    return _measurements(table, column, numbers)
+
+
+def _measurements(table: Table, column: Field, numbers: Numbers) -> Floats:
+    values = checked(table, column, numbers)
+    if numbers.percent.any():
+        if (unmarked := ~numbers.percent & (np.nan_to_num(values) != 0)).any():
+            raise InputError(
+                f"{table.place(int(unmarked.argmax()))}: column {column.name!r} has a percent "
+                "sign in other rows, but not here. Write it in all rows or in none."
+            )
+        tell("note", f"{table.source}: column {column.name!r} is in percent; 50% was read as 0.5.")
+    return values
+
+
+def _has_numbers(table: Table, column: Field) -> bool:
+    """False for a column that is plainly words, which spares parsing all of it."""
+    step = max(len(table.lines) // cells.SAMPLE, 1)
+    text = cells.tidy(cells.as_strings(column.take(np.arange(0, len(table.lines), step))))
+    text = cells.without(text, cells.MISSING).drop_null()
+    return len(text) == 0 or bool(cells.matching(text, r"\PL*\d\PL*(e[+-]?\d+)?").any())
+
+
+def _answers(column: Field) -> Floats | None:
+    """Ones and zeros, if the column is yes and no in words."""
+    if cells.is_numeric(column.cells):
+        return None
+    text = cells.as_strings(column)
+    if any(
+        pc.count_distinct(part).as_py() > _MOST_SPELLINGS for part in (text[: cells.SAMPLE], text)
+    ):
+        return None
+    text = cells.without(cells.tidy(text), cells.MISSING)
+    words = pc.unique(text).drop_null()
+    answers = as_answers([word.rstrip(".") for word in words.to_pylist()])
+    if answers is None or cells.matching(words, r"1\.000").any():  # that may be a thousand
+        return None
+    return cells.to_numpy(pa.array(answers, pa.float64()).take(pc.index_in(text, words)))
+
+
+def _categories(table: Table, column: Field, known: Collection[str]) -> pd.Categorical:
+    text = read_labels(table, column.name, cells.tidy(cells.as_strings(column)), known)
+    levels = pc.unique(text).drop_null()
+    order = pa.table({"length": pc.utf8_length(levels), "label": levels})
+    keys = ["length", "label"] if cells.matching(levels, r"\d+").all() else ["label"]
+    levels = levels.take(pc.sort_indices(order, [(key, "ascending") for key in keys]))
+    codes = np.asarray(pc.index_in(text, levels).fill_null(-1))
+    return pd.Categorical.from_codes(codes, pd.Index(levels.to_pandas()))
+
+
+def _without_missing_codes(table: Table, column: Field) -> Field:
+    codes = [code.strip().lower() for code in table.reading.missing_codes or ()]
+    if not codes:
+        return column
+    codes += [str(x).lower() for x, label in column.value_labels.items() if label.lower() in codes]
+    text = cells.tidy(cells.as_strings(column))
+    gone: Mask = ~cells.is_filled(cells.without(text, codes))
+    figures = [float(number) for code in codes if (number := as_number(code)) is not None]
+    if figures and _has_numbers(table, column):
+        gone |= np.isin(read_numbers(table, column, quiet=True).values, figures)
+    if isinstance(column.cells, np.ndarray):
+        return replace(column, cells=np.where(gone, np.array(None), column.cells))
+    return replace(column, cells=column.cells.take(pa.array(np.arange(len(gone)), mask=gone)))
+
+
+def _by_label_or_code(table: Table, column: Field, role: Role, known: Collection[str]) -> Field:
+    """A column with value labels, as its labels or as its codes, whichever the role calls for."""
+    codes = pc.unique(column.cells).drop_null().to_pylist()
+    labels = [column.value_labels.get(code, "").strip() for code in codes]
+    shown = [
+        label or cells.cell_text(code) or "" for code, label in zip(codes, labels, strict=True)
+    ]
+    if len(set(shown)) < len(shown):  # one label on two codes does not make them one level
+        shown = [f"{x} ({cells.cell_text(code)})" for x, code in zip(shown, codes, strict=True)]
+    rows = pc.index_in(column.cells, pa.array(codes, column.cells.type))
+    by_code = Field(column.name, column.cells)
+    by_label = Field(column.name, pa.array(shown, pa.string()).take(rows))
+    if known:
+        fits = _count_known(known, shown, column.name) >= _count_known(known, codes, column.name)
+        return by_label if fits else by_code
+    if role == "label" or (all(labels) and _answers(by_label) is not None):
+        return by_label
+    if role == "binary":
+        return by_code if set(codes) <= {0, 1} else by_label
+    if role == "covariate" and all(labels):
+        return by_label
+    if named := {label: code for code, label in zip(codes, labels, strict=True) if label}:
+        count = pc.sum(pc.is_in(column.cells, pa.array(named.values(), column.cells.type))).as_py()
+        tell(
+            "note",
+            f"{table.source}: column {column.name!r} was read as numbers, with the codes of "
+            f"{listed(list(named))} in {counted(count, 'row')}. If a code means missing, name it "
+            "after --missing-codes.",
+        )
+    return by_code
+
+
+def _count_known(known: Collection[str], levels: Arrow, name: str) -> int:
+    return sum(match is not None for match in match_labels(list(known), levels, name))

@@ -1,0 +1,216 @@
+"""Reads CSV, TSV and their kin, with every cell as text.
+
+Arrow reads a regular file, in which each line is one whole row. Any other goes through Python's
+own reader, which is slower but knows the line that it is on.
+"""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from primal_dual.arrays import Integers
+from primal_dual.cli.console import tell
+from primal_dual.cli.files import layout
+from primal_dual.cli.files.encoding import to_utf8
+from primal_dual.cli.files.layout import Row
+from primal_dual.cli.files.table import Arrow, Dialect, Field, Table
+from primal_dual.cli.reading import Reading
+from primal_dual.errors import InputError
+from primal_dual.limits import check_limit
+from primal_dual.wording import counted
+
+_DELIMITERS = ",;\t| "
+_BATCH = 20_000
+_FENCE = re.compile(rb"^```\w*", re.MULTILINE)  # around a table copied from a README
+
+
+@dataclass(frozen=True)
+class _Text:
+    """A file's UTF-8 bytes, to be split at `delimiter`."""
+
+    source: str
+    data: bytes
+    delimiter: str
+
+    def lines(self) -> Iterator[str]:
+        lines = io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="")
+        return (line.strip() + "\n" for line in lines) if self.delimiter == " " else lines
+
+    def is_padded(self, within: int | None = None) -> bool:
+        """Whether spaces before a field are padding, as they are before an opening quote."""
+        sample = self.data[:within]
+        pattern = re.escape(self.delimiter.encode()) + b' +"[^"]'
+        return self.delimiter == " " or (b' "' in sample and bool(re.search(pattern, sample)))
+
+    def first_rows(self, count: int) -> list[Row]:
+        padded = self.is_padded(2**20)
+        reader = csv.reader(self.lines(), delimiter=self.delimiter, skipinitialspace=padded)
+        rows = ((reader.line_num, cells) for cells in reader if layout.filled(cells))
+        return list(itertools.islice(rows, count))
+
+
+def read_delimited(data: bytes, source: str, wanted: Collection[str], reading: Reading) -> Table:
+    """The table in a text file. `wanted` names help to find its delimiter and its header."""
+    csv.field_size_limit(2**31 - 1)
+    data, encoding = to_utf8(data, source, reading.encoding)
+    if data.startswith(b"```"):
+        data = _FENCE.sub(b"", data)
+    text, rows, header = _find_table(data, source, wanted, reading)
+    layout.note_title(source, rows, header)
+    start = max(header[0], (reading.first_row or 0) - 1)
+    names = _column_names(header[1], [cells for line, cells in rows if line > start])
+    found = None if reading.skip_footer else _read_regular(text, start, len(names))
+    columns, lines = found or _read_irregular(text, start, len(names), reading)
+    for column in columns[len(header[1]) :]:
+        _check_surplus(text, column, lines, len(header[1]))
+    dialect = Dialect(text.delimiter, encoding, "\r\n" if b"\r\n" in data[: 2**20] else "\n")
+    fields = tuple(map(Field, names[: len(header[1])], columns))
+    return layout.trimmed(Table(source, "text", fields, lines, reading, dialect))
+
+
+def _find_table(
+    data: bytes, source: str, wanted: Collection[str], reading: Reading
+) -> tuple[_Text, list[Row], Row]:
+    """The delimiter that finds the most names, then gives the most even rows and least title."""
+    hint = re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', data)  # Excel's convention
+    delimiters = reading.delimiter_character or (hint[1].decode() if hint else _DELIMITERS)
+    candidates = []
+    for delimiter in delimiters:
+        text = _Text(source, data, delimiter)
+        rows = text.first_rows(layout.SEARCHED_ROWS + (reading.header_row or 0))
+        if header := layout.find_header(rows, wanted, reading):
+            width = len(header[1])
+            even = np.mean([len(cells) == width for line, cells in rows if line >= header[0]])
+            splits = width > 1 and delimiter != " "
+            score = (layout.names_found(header[1], wanted), splits, even, -header[0])
+            candidates.append((score, (text, rows, header)))
+    if not candidates:
+        raise layout.no_header(source, reading)
+    return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def _column_names(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """A name for each field of a row. Some programs end only the header, or only the rows,
+    with a delimiter."""
+    usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(header)
+    if layout.filled(header[usual:]) or any(layout.filled(row[len(header) :]) for row in rows):
+        return list(header)
+    return [*header[:usual], *[""] * (usual - len(header))]
+
+
+def _read_regular(text: _Text, start: int, width: int) -> tuple[list[Arrow], Integers] | None:
+    """The rows after line `start`, or None unless each line has exactly `width` fields."""
+    if text.is_padded() or not text.delimiter.isascii():
+        return None
+    data = text.data
+    begin = sum(len(line.encode()) for line in itertools.islice(text.lines(), start))
+    end = len(data)
+    while end > begin and data[end - 1] in b"\r\n":
+        end -= 1
+    count = data.count(b"\n", begin, end) + 1
+    if b"\r" in data:
+        count += data.count(b"\r", begin, end) - data.count(b"\r\n", begin, end)
+    _check_size(text, count, width)
+    names = [str(place) for place in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[begin:end]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=text.delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if table.num_rows != count:
+        return None
+    return table.columns, np.arange(start + 1, start + 1 + count)
+
+
+def _read_irregular(
+    text: _Text, start: int, width: int, reading: Reading
+) -> tuple[list[Arrow], Integers]:
+    rows: Iterator[Row] = _records(text, start)
+    if reading.skip_footer:
+        rows, ahead = itertools.tee(rows)
+        ahead = itertools.islice(ahead, reading.skip_footer, None)
+        rows = (row for row, _ in zip(rows, ahead, strict=False))
+    chunks: list[list[Arrow]] = [[] for _ in range(width)]
+    lines: list[int] = []
+    while batch := list(itertools.islice(rows, _BATCH)):
+        for line, cells in batch:
+            if len(cells) != width:
+                is_last = line == batch[-1][0] and next(rows, None) is None
+                raise _ragged(text, line, len(cells), width, reading if is_last else None)
+        lines += (line for line, _ in batch)
+        _check_size(text, len(lines), width)
+        for column, cells in zip(chunks, zip(*(c for _, c in batch), strict=True), strict=True):
+            column.append(pa.array(cells, pa.string()))
+    return [pa.chunked_array(each, pa.string()) for each in chunks], np.array(lines, np.intp)
+
+
+def _records(text: _Text, start: int) -> Iterator[Row]:
+    """Each row after line `start` that is not blank, with the line on which it begins."""
+    spanned: list[str] = []
+
+    def remembered(lines: Iterable[str]) -> Iterator[str]:
+        for line in lines:
+            spanned.append(line)
+            yield line
+
+    padded = text.is_padded()
+    lines = remembered(itertools.islice(text.lines(), start, None))
+    line = start + 1
+    for cells in csv.reader(lines, delimiter=text.delimiter, skipinitialspace=padded):
+        if len(spanned) > 1:
+            _check_quotes(text, spanned, line, len(cells), padded)
+        if "".join(cells).strip(" \t\x00\x1a\xa0"):
+            yield line, cells
+        line += len(spanned)
+        spanned.clear()
+
+
+def _check_quotes(text: _Text, spanned: list[str], line: int, width: int, padded: bool) -> None:
+    """A quote left open would swallow the rows below it."""
+    try:
+        next(csv.reader(spanned, delimiter=text.delimiter, skipinitialspace=padded, strict=True))
+    except csv.Error:
+        raise InputError(
+            f'{text.source}, line {line}: a field opens with " and is not closed. Remove the '
+            "quote, or quote the whole field and double the quotes inside it."
+        ) from None
+    if width > 2 and all(each.count(text.delimiter) == width - 1 for each in spanned):
+        tell(
+            "warning",
+            f"{text.source}, lines {line} to {line + len(spanned) - 1} look like rows of their "
+            "own, but a pair of quotes joins them into one.",
+        )
+
+
+def _check_surplus(text: _Text, column: Arrow, lines: Integers, width: int) -> None:
+    for line, cell in zip(lines, column.to_pylist(), strict=True):
+        if cell.strip():
+            raise _ragged(text, line, width + 1, width, None)
+
+
+def _check_size(text: _Text, rows: int, width: int) -> None:
+    check_limit("cells", rows * width, f"Cells in {text.source}")
+
+
+def _ragged(text: _Text, line: int, found: int, width: int, at_end: Reading | None) -> InputError:
+    advice = f"Put quotes around a field that contains {text.delimiter!r}."
+    if found < width:
+        advice = "Each row needs every field, even an empty one."
+        if at_end:
+            advice += at_end.advice(" If this line is a note, add --skip-footer 1.", "")
+    return InputError(
+        f"{text.source}, line {line} has {counted(found, 'field')}, but the table has "
+        f"{counted(width, 'column')}. {advice}"
+    )

@@ -1,0 +1,81 @@
+"""Labels as people type them: which stand for a missing value, and which are the same label."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from primal_dual.cli.console import tell
+from primal_dual.cli.files.cells import MISSING, map_distinct, without
+from primal_dual.cli.files.table import Arrow, Table
+from primal_dual.design.labels import as_answers
+from primal_dual.errors import InputError
+from primal_dual.wording import listed
+
+_SHORTEST_WORD = 3  # Aa and aa may be two genotypes, but North and north are one place
+
+
+def read_labels(table: Table, name: str, text: Arrow, known: Collection[str] = ()) -> Arrow:
+    """Tidy `text` with one spelling for each label, and null for missing words.
+
+    The `known` labels are taken at their word: never missing, and never merged with each other.
+    """
+    # A program that holds a column of codes as decimals writes 1 as 1.0.
+    text = pc.replace_substring_regex(text, r"^(-?\d+)[.,]0{1,2}$", r"\1")
+    kept = {each.strip().lower() for each in [*known, *(table.reading.not_missing or ())]}
+    present = without(text, MISSING - kept - {"none"})  # None is a level of many things
+    if present.null_count > text.null_count:
+        words = pc.unique(text.filter(pc.is_null(present))).drop_null().to_pylist()
+        tell(
+            "note",
+            f"{table.source}: {listed(words)} in column {name!r} was read as missing. If it is a "
+            "label, name it after --not-missing.",
+        )
+    if table.reading.spellings == "keep":
+        return present
+    merged = {
+        spelling: spellings[0]
+        for spellings in _rival_spellings(present)
+        if len({*spellings} & {*known}) < 2 and _may_merge(table, name, spellings)
+        for spelling in spellings
+    }
+    return map_distinct(present, lambda each: merged.get(each, each)) if merged else present
+
+
+def _rival_spellings(text: Arrow) -> list[list[str]]:
+    """Groups of labels that differ only in letter case or a final period, commonest first."""
+    counts = pc.value_counts(text.drop_null())
+    labels = counts.field("values")
+    keys = pc.utf8_rtrim(pc.utf8_lower(labels), ".")
+    if pc.count_distinct(keys).as_py() == len(labels):
+        return []
+    order = pc.sort_indices(
+        pa.table({"count": counts.field("counts"), "label": labels}),
+        [("count", "descending"), ("label", "ascending")],
+    )
+    groups = defaultdict(list)
+    for key, label in zip(
+        keys.take(order).to_pylist(), labels.take(order).to_pylist(), strict=True
+    ):
+        groups[key].append(label)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _may_merge(table: Table, name: str, spellings: list[str]) -> bool:
+    word = spellings[0].rstrip(".").lower()
+    if word.isalpha() and as_answers([word]):
+        return True
+    is_code = len(word) < _SHORTEST_WORD or any(unicodedata.category(x) == "Nd" for x in word)
+    if is_code and table.reading.spellings == "auto":
+        raise InputError(
+            f"{table.source}: column {name!r} has {listed(spellings)}. Add --spellings merge if "
+            "they are one label, or --spellings keep if they are not."
+        )
+    tell(
+        "note",
+        f"{table.source}: {listed(spellings)} in column {name!r} were read as one label. To keep "
+        "them apart, add --spellings keep.",
+    )
+    return True

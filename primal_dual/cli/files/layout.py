@@ -1,0 +1,134 @@
+"""Finds the table on a page: its header below any title, and where its rows begin and end."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from primal_dual.cli.console import tell
+from primal_dual.cli.files.cells import as_strings, is_filled, tidy
+from primal_dual.cli.files.numbers import read_numbers
+from primal_dual.cli.files.table import Field, Table, folded
+from primal_dual.cli.reading import Reading
+from primal_dual.errors import InputError
+from primal_dual.wording import counted
+
+Row: TypeAlias = tuple[int, Sequence[str]]  # a line's number, and its cells
+
+SEARCHED_ROWS = 200
+
+_UNIT = re.compile(r"|[-–—]+|[(\[]\D.*[)\]]")
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|mean|average|summe|gesamt(summe)?|totaal|totale|итого|合計|合计):?"
+)
+
+
+def filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def names_found(cells: Sequence[str], wanted: Collection[str]) -> int:
+    return len({*map(folded, wanted)} & {*map(folded, cells)})
+
+
+def find_header(rows: Sequence[Row], wanted: Collection[str], reading: Reading) -> Row | None:
+    """Among the first rows that are not blank, the one that holds the column names.
+
+    It is the first with the most `wanted` names that is nearly as full as the rows of the table.
+    """
+    if reading.header_row is not None:
+        return next((row for row in rows if row[0] == reading.header_row), None)
+    if not rows:
+        return None
+    found = [names_found(cells, wanted) for _, cells in rows]
+    if 2 * max(found) >= len(set(wanted)):  # fewer may be a label that looks like a name
+        candidates = [row for row, count in zip(rows, found, strict=True) if count == max(found)]
+    else:
+        candidates = list(rows)
+    usual = Counter(filled(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    return next((row for row in candidates if 3 * filled(row[1]) >= 2 * usual), candidates[0])
+
+
+def no_header(source: str, reading: Reading) -> InputError:
+    if reading.header_row is None:
+        return InputError(f"{source} is empty.")
+    return InputError(f"--header-row {reading.header_row}: that row of {source} is empty.")
+
+
+def trimmed(table: Table) -> Table:
+    """The table without blank rows, a row of units above them, or a row of totals below."""
+    is_blank = np.ones(len(table.lines), dtype=bool)
+    for column in table.fields:
+        rows = np.flatnonzero(is_blank)
+        if rows.size:
+            is_blank[rows] = ~is_filled(tidy(as_strings(column.take(rows))))
+    if is_blank.any():
+        table = table.take(np.flatnonzero(~is_blank))
+    if _starts_with_units(table):
+        tell("note", f"{table.place(0)} holds units or dashes, and was left out.")
+        table = table.take(np.arange(1, len(table.lines)))
+    if table.reading.skip_footer is None and _ends_with_totals(table):
+        tell("note", f"{table.place(-1)} holds totals, and was left out.")
+        table = table.take(np.arange(len(table.lines) - 1))
+    return table
+
+
+def note_title(source: str, rows: Sequence[Row], header: Row) -> None:
+    if above := rows.index(header):
+        tell("note", f"{source}: {counted(above, 'row')} above the column names, left out.")
+
+
+def _row(table: Table, position: int) -> list[str]:
+    rows = np.array([position])
+    return [tidy(as_strings(each.take(rows)))[0].as_py() or "" for each in table.fields]
+
+
+def _starts_with_units(table: Table) -> bool:
+    if table.reading.first_row is not None or len(table.lines) < 2:
+        return False
+    cells = _row(table, 0)
+    return len(cells) > 1 and all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def _ends_with_totals(table: Table) -> bool:
+    """True if the last row says that it is a total, and is one. Raises if only one of those."""
+    last = len(table.lines) - 1
+    if last < 2:
+        return False
+    marks = [
+        cell
+        for column, cell in zip(table.fields, _row(table, last), strict=True)
+        if (not cell or _TOTAL.fullmatch(cell.casefold())) and _is_alone(column, cell)
+    ]
+    if not marks:
+        return False
+    sums = [result for column in table.fields if (result := _adds_up(table, column)) is not None]
+    if any(marks) and any(sums):
+        return True
+    if any(marks) or 2 * sum(sums) > len(sums):
+        raise InputError(
+            f"{table.place(last)} looks like a row of totals. "
+            + table.reading.advice(
+                "Leave it out with --skip-footer 1, or keep it with --skip-footer 0.", "Remove it."
+            )
+        )
+    return False
+
+
+def _is_alone(column: Field, cell: str) -> bool:
+    return int(np.sum(tidy(as_strings(column)).fill_null("").to_numpy(False) == cell)) == 1
+
+
+def _adds_up(table: Table, column: Field) -> bool | None:
+    """Whether the last cell is the sum of several above it; None if the column cannot say."""
+    try:
+        values = read_numbers(table, column, quiet=True).values
+    except InputError:
+        return None
+    above = values[:-1][np.isfinite(values[:-1])]
+    if not np.isfinite(values[-1]) or np.count_nonzero(above) < 2:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(values[-1] != 0 and np.isclose(above.sum(), values[-1], rtol=1e-4, atol=0))

@@ -1,0 +1,176 @@
+"""Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, $12, 12%, (12) and 12-.
+
+Each spelling is rewritten as a plain decimal and then rounded once, correctly, by Arrow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from primal_dual.arrays import Floats, Mask
+from primal_dual.cli.console import tell
+from primal_dual.cli.files import cells
+from primal_dual.cli.files.cells import is_filled, matching
+from primal_dual.cli.files.table import Arrow, Field, Table
+from primal_dual.errors import InputError
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_CURRENCIES = "$€£¥₹"
+_EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def _spelling(mark: str, separator: str) -> str:
+    whole = (
+        rf"\d+|[1-9]\d{{0,2}}(?:{separator}\d{{3}})+|[1-9]\d{{0,2}}(?:[ ']\d{{3}})+"
+        rf"|[1-9]\d?(?:{separator}\d\d)+{separator}\d{{3}}"  # lakhs and crores
+    )
+    return rf"[+-]?(?:(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:e[+-]?\d+)?|inf(?:inity)?)"
+
+
+_SPELLINGS = {".": _spelling(r"\.", ","), ",": _spelling(",", r"\.")}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column read as numbers.
+
+    Attributes:
+        values: NaN where a cell is missing or is a word.
+        words: Which cells are neither missing nor a number with the column's decimal mark.
+        percent: Which had a percent sign, and so were divided by 100.
+    """
+
+    values: Floats
+    words: Mask
+    percent: Mask
+
+
+def read_numbers(table: Table, column: Field, *, quiet: bool = False) -> Numbers:
+    """Whatever in the column is a number. Raises if its decimal mark cannot be told."""
+    stored = cells.stored_numbers(column.cells)
+    none = np.zeros(len(stored), dtype=bool)
+    if cells.is_numeric(column.cells):
+        return Numbers(stored, none, none)
+    values = _plain(column.cells) if cells.is_text(column.cells) else None
+    if values is not None:
+        return Numbers(values, none, none)
+    text = _written(column)
+    values = _plain(text)
+    read = _parse(table, column, text, quiet) if values is None else Numbers(values, none, none)
+    return Numbers(np.where(np.isnan(stored), read.values, stored), read.words, read.percent)
+
+
+def looks_like_number(text: Arrow) -> Mask:
+    """Which cells of tidy text are a number with one decimal mark or the other."""
+    return matching(_bare(text), "|".join(_SPELLINGS.values()))
+
+
+def decimal_mark(table: Table) -> str | None:
+    """The mark that the table's unmistakable numbers use, if there are any and they agree."""
+    marks = _marks_in_use(table)
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _written(column: Field) -> Arrow:
+    """The cells that hold text which is not a missing word; null elsewhere."""
+    text = cells.as_strings(column)
+    if isinstance(column.cells, np.ndarray):
+        text = pc.if_else(np.isnan(cells.stored_numbers(column.cells)), text, None)
+    return cells.without(cells.tidy(text), cells.MISSING)
+
+
+def _plain(text: Arrow) -> Floats | None:
+    """The numbers, if each is a plain decimal and none might be meant another way."""
+    try:
+        pc.cast(text[: cells.SAMPLE], pa.float64())  # a cast that fails is slow on many cells
+        values = cells.to_numpy(pc.cast(text, pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+    is_clear = _marks_shown(text[: cells.SAMPLE]) or not matching(text, _EITHER_WAY).any()
+    return values if is_clear else None
+
+
+def _parse(table: Table, column: Field, text: Arrow, quiet: bool) -> Numbers:
+    digits = _bare(text)
+    fits = {mark: matching(digits, spelling) for mark, spelling in _SPELLINGS.items()}
+    mark = max(fits, key=lambda each: fits[each].sum())
+    if (fits["."] == fits[","]).all() and (doubtful := matching(digits, _EITHER_WAY)).any():
+        mark = _settle(table, column, digits[int(doubtful.argmax())].as_py(), quiet)
+    if fits[mark].mean() > 0.5:
+        _check_one_currency(table, column, text.filter(fits[mark]))
+    percent = matching(text, ".*%.*")
+    is_number = fits[mark] & ~(percent & matching(digits, ".*[a-z].*"))
+    digits = _replace(pc.if_else(is_number, digits, None), "[ ',]" if mark == "." else "[ '.]", "")
+    digits = pc.replace_substring(digits, ",", ".")
+    if percent.any():  # moving the point in the text rounds once; dividing would round twice
+        digits = pc.if_else(percent, _replace(digits, "^.+$", r"\0e-2"), digits)
+    values = cells.to_numpy(pc.cast(digits, pa.float64()))
+    return Numbers(values, is_filled(text) & ~is_number, percent & is_number)
+
+
+def _bare(text: Arrow) -> Arrow:
+    """Without a currency or percent sign at an end, and with an accountant's minus in front."""
+    unit = f"[%{_CURRENCIES}]"
+    text = _replace(text, rf"^(?:([-+(]?){unit} ?([^%]+)|(.+?) ?{unit}(\)?))$", r"\1\2\3\4")
+    return _replace(text, r"^(?:\((.+)\)|(.+)-|–(.+))$", r"-\1\2\3")
+
+
+def _replace(text: Arrow, pattern: str, replacement: str) -> Arrow:
+    """Searching is much quicker than replacing, and most columns need no replacement."""
+    if not pc.any(pc.match_substring_regex(text, pattern)).as_py():
+        return text
+    return pc.replace_substring_regex(text, pattern, replacement)
+
+
+def _check_one_currency(table: Table, column: Field, text: Arrow) -> None:
+    signed = text.filter(matching(text, f".*[{_CURRENCIES}].*"))
+    found = [sign for sign in _CURRENCIES if pc.any(pc.match_substring(signed, sign)).as_py()]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.source}: column {column.name.strip()!r} mixes the currencies "
+            f"{' and '.join(found)}. Convert it to one."
+        )
+
+
+def _settle(table: Table, column: Field, example: str, quiet: bool) -> str:
+    """The decimal mark of a column in which every number, like `example`, reads both ways."""
+    has_point = "." in example
+    delimiter = table.dialect.delimiter if table.kind == "text" else None
+    is_usual = has_point and delimiter == ","
+    marks = _marks_in_use(table) | ({"."} if is_usual else set())
+    if table.reading.decimal_mark:
+        marks = {table.reading.decimal_mark}
+    elif has_point and not marks and delimiter != ";":
+        marks = {"."}
+    as_whole, as_fraction = example.replace(".", "").replace(",", ""), example.replace(",", ".")
+    readings = {mark: as_fraction if mark in example else as_whole for mark in _MARK_NAMES}
+    where = f"{table.source}: in column {column.name.strip()!r}, {example}"
+    if len(marks) != 1:
+        raise InputError(
+            f"{where} could be {readings['.']} (add --decimal point) or {readings[',']} (add "
+            "--decimal comma)."
+        )
+    (mark,) = marks
+    if not (quiet or (is_usual and mark == ".")):
+        other = "," if mark == "." else "."
+        tell(
+            "note",
+            f"{where} was read as {readings[mark]}. For {readings[other]}, use --decimal "
+            f"{_MARK_NAMES[other]}.",
+        )
+    return mark
+
+
+def _marks_in_use(table: Table) -> set[str]:
+    heads = (Field(each.name, each.cells[: cells.SAMPLE]) for each in table.fields)
+    texts = (_written(head) for head in heads if not cells.is_numeric(head.cells))
+    return set().union(*(_marks_shown(_bare(text)) for text in texts))
+
+
+def _marks_shown(digits: Arrow) -> set[str]:
+    """The one mark with which all these cells are numbers; nothing if both or neither will do."""
+    filled = is_filled(digits)
+    marks = {mark for mark, each in _SPELLINGS.items() if (matching(digits, each) == filled).all()}
+    return marks if len(marks) == 1 else set()

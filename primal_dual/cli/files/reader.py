@@ -1,0 +1,62 @@
+"""Reads a table from a file of any supported kind, which its first bytes tell."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+from primal_dual.cli.files.atomic import STANDARD_STREAM
+from primal_dual.cli.files.delimited import read_delimited
+from primal_dual.cli.files.source import read_bytes
+from primal_dual.cli.files.table import Table
+from primal_dual.cli.reading import Reading
+from primal_dual.errors import InputError
+
+_SIGNATURES = {
+    "xlsx": rb"PK\x03\x04",
+    "parquet": rb"PAR1[\x00-\x08\x15]",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "sav": rb"\$FL[23]@",
+}
+_UNSUPPORTED = {
+    "an old or password-protected Excel workbook": rb"\xd0\xcf\x11\xe0",
+    "a PDF document": rb"%PDF-",
+    "a web page or XML": rb"(?i)\s*<(!doctype|html|\?xml|table)\b",
+    "an R data file": rb"RD[XA]\d\n|X\n\x00",
+    "a SAS data file": rb"\x00{12}\xc2\xea\x81\x60",
+    "an Arrow or Feather file": rb"ARROW1",
+}
+
+
+def read_table(path: Path, wanted: Collection[str], reading: Reading) -> Table:
+    """The table in a local file, or on standard input if `path` is "-".
+
+    The `wanted` column names help to find the sheet, the delimiter and the header.
+    """
+    source = "standard input" if path == STANDARD_STREAM else str(path)
+    table = _read(read_bytes(path, source), source, wanted, reading)
+    for name in wanted:
+        table.find(name)
+    if not len(table.lines):
+        raise InputError(f"{source} has column names, but no rows.")
+    return table
+
+
+def _read(data: bytes, source: str, wanted: Collection[str], reading: Reading) -> Table:
+    for description, signature in _UNSUPPORTED.items():
+        if re.match(signature, data):
+            raise InputError(f"{source} is {description}. Save it as CSV, xlsx or Parquet.")
+    kind = next((kind for kind, each in _SIGNATURES.items() if re.match(each, data)), "text")
+    reading.check_applies_to(kind, source)
+    if kind == "text":
+        return read_delimited(data, source, wanted, reading)
+    if kind == "xlsx":
+        from primal_dual.cli.files.workbook import read_workbook
+
+        return read_workbook(data, source, wanted, reading)
+    if kind == "parquet":
+        from primal_dual.cli.files.parquet import read_parquet
+
+        return read_parquet(data, source, reading)
+    from primal_dual.cli.files.labelled import read_labelled
+
+    return read_labelled(data, source, kind, reading)

@@ -111,6 +111,38 @@ def solve_precisely(
     return PreciseSolution(all_weights, multipliers.astype(np.float64), float(objective))
 
 
+def dual_objective(
+    multipliers: ArrayLike,
+    basis: ArrayLike,
+    target: ArrayLike,
+    distance: str = "entropy",
+    *,
+    base_weights: ArrayLike = 1.0,
+    bounds: tuple[float, float] = (-math.inf, math.inf),
+    tolerance: ArrayLike = 0.0,
+) -> float:
+    """Σ bᵢ min_r {L(r) + r λᵀuᵢ} − λᵀtarget − |λ|ᵀtolerance: a lower bound on the optimum."""
+    rows, columns = np.shape(basis)
+    with mpmath.workdps(DIGITS):
+        base = _numbers(base_weights, rows)
+        point, wanted, allowed = (_numbers(x, columns) for x in (multipliers, target, tolerance))
+        scores = _numbers(basis, (rows, columns))[base > 0] @ point
+        _, least = _minimise(scores, base[base > 0], _DISTANCES[distance], bounds)
+        return float(least - point @ wanted - np.abs(point) @ allowed)
+
+
+def _minimise(
+    scores: Numbers, base: Numbers, formulas: _Formulas, bounds: tuple[float, float]
+) -> tuple[Numbers, Number]:
+    """The ratios within the bounds that minimise Σ bᵢ {L(rᵢ) + rᵢ vᵢ}, and that minimum."""
+    lower, upper = (mpmath.mpf(bound) for bound in bounds)
+    ratios = np.array([min(max(formulas.ratio(score), lower), upper) for score in scores])
+    if mpmath.inf in ratios:
+        return ratios, -mpmath.inf
+    losses = np.array([formulas.loss(ratio) for ratio in ratios])
+    return ratios, base @ (losses + scores * ratios)
+
+
 def _newton(
     matrix: Numbers,
     target: Numbers,
@@ -120,15 +152,11 @@ def _newton(
     start: Numbers,
 ) -> tuple[Numbers, Numbers]:
     """Multipliers and ratios that meet the target, halving each step until the dual rises."""
-    lower, upper = (mpmath.mpf(bound) for bound in bounds)
+    lower, upper = bounds
 
     def evaluate(multipliers: Numbers) -> tuple[Numbers, Number]:
-        scores = matrix @ multipliers
-        ratios = np.array([min(max(formulas.ratio(score), lower), upper) for score in scores])
-        if mpmath.inf in ratios:
-            return ratios, -mpmath.inf
-        losses = np.array([formulas.loss(ratio) for ratio in ratios])
-        return ratios, base @ (losses + scores * ratios) - target @ multipliers
+        ratios, least = _minimise(matrix @ multipliers, base, formulas, bounds)
+        return ratios, least - target @ multipliers
 
     precision = mpmath.mpf(10) ** -DIGITS
     multipliers = start

@@ -17,11 +17,13 @@ from primal_dual.calibration.distances import get_distance
 from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.summation import weighted_totals
 from primal_dual.errors import InputError
+from primal_dual.limits import check_basis_size
 
 _FEWEST_ROWS = 20
+_MOST_COLUMNS = 100
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PlantedProblem(ReadOnlyArrays):
     """A calibration problem and its optimum.
 
@@ -120,7 +122,7 @@ def _ties(random: Generator, rows: int) -> _Recipe:
 
 def _wide(random: Generator, rows: int) -> _Recipe:
     """A hundred columns, or half as many as rows if that is fewer."""
-    return _Recipe(random.normal(size=(rows, min(100, rows // 2) - 1)))
+    return _Recipe(random.normal(size=(rows, min(_MOST_COLUMNS, rows // 2) - 1)))
 
 
 def _spread(random: Generator, rows: int) -> _Recipe:
@@ -259,6 +261,7 @@ def check_family(family: str, rows: int) -> None:
         raise InputError(
             f"A planted problem needs a whole number of rows from {_FEWEST_ROWS} up, not {rows!r}."
         )
+    check_basis_size(int(rows), _MOST_COLUMNS, "the widest planted problem")
 
 
 def _random_slopes(basis: Floats, random: Generator) -> Floats:

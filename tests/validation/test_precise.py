@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from validation.exact import DOMAINS
-from validation.precise import solve_precisely
+from validation.precise import dual_objective, solve_precisely
 
 LINE = np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0]])
 
@@ -41,3 +41,11 @@ def test_a_tolerance_binds_on_the_side_that_the_start_names():
         solve_precisely(LINE, [3, 5], start=[0, 1], **options)
     with pytest.raises(ArithmeticError, match="slack"):
         solve_precisely(LINE, [3, 5], start=[0, 0], **options)
+
+
+def test_the_dual_objective_has_its_closed_form():
+    # Quadratic: ρ(v) = v − v²/2 at v = 0, −1 and −2, less λᵀtarget and |λ|ᵀtolerance.
+    assert dual_objective([0, -1], LINE, [3, 5], "quadratic", tolerance=0.25) == -5.5 + 5 - 0.25
+    # The bound holds the last row at r = 2, where L(r) + v r is −3.5.
+    assert dual_objective([0, -1], LINE, [3, 5], "quadratic", bounds=(0, 2)) == -5 + 5
+    assert dual_objective([0, -1], LINE, [3, 5], "empirical_likelihood") == -math.inf

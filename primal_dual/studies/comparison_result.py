@@ -1,0 +1,91 @@
+"""What a comparison of solvers found."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from primal_dual.errors import InputError
+from primal_dual.plain import plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from primal_dual.report.summary import Summary
+
+_SCHEMA_VERSION = 1
+_ACCURACIES = (1e-4, 1e-9)
+_PROBLEM = ["problem", "distance", "rows", "seed"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of `compare_solvers`.
+
+    Attributes:
+        table: A row for each problem and method: its status, iterations, times and accuracy.
+        versions: Those of Python, this package, its numerical libraries and the solvers.
+        notes: For your own problem, each distance under which it has no certified answer.
+    """
+
+    table: pd.DataFrame
+    versions: Mapping[str, str]
+    notes: tuple[str, ...] = ()
+
+    def solved(self, accuracy: float = 1e-9) -> pd.Series[bool]:
+        """For each row, whether its moment residual and weight error are both within `accuracy`.
+
+        The solver's own status plays no part.
+        """
+        if not (isinstance(accuracy, Real) and accuracy > 0):
+            raise InputError(f"accuracy must be a positive number, not {accuracy!r}.")
+        return self.table[["moment_residual", "weight_error"]].le(accuracy).all(axis="columns")
+
+    def profile(self, accuracy: float = 1e-9) -> pd.DataFrame:
+        """The performance profile of Dolan and Moré, with a column for each method.
+
+        The index is a factor. Each cell is the share of all problems that the method solved to
+        `accuracy` within that factor of the time of the quickest method to solve them.
+        """
+        table = self.table.assign(seconds=self.table["seconds"].where(self.solved(accuracy)))
+        ratios = table["seconds"] / table.groupby(_PROBLEM, dropna=False)["seconds"].transform(
+            "min"
+        )
+        factors = np.union1d([1.0], ratios.dropna())
+        shares = {
+            method: np.searchsorted(np.sort(own), factors, side="right") / len(own)
+            for method, own in ratios.groupby(table["method"], sort=False)
+        }
+        return pd.DataFrame(shares, index=pd.Index(factors, name="factor"))
+
+    def summary(self, accuracies: Sequence[float] = _ACCURACIES) -> Summary:
+        """For each method: how many problems it solved to each accuracy, and its median figures."""
+        from primal_dual.report.comparison import comparison_summary
+
+        return comparison_summary(self, accuracies)
+
+    def plot(self, accuracies: Sequence[float] = _ACCURACIES) -> Figure:
+        """A performance profile for each accuracy, and accuracy against time."""
+        from primal_dual.report.comparison_plots import plot_comparison
+
+        return plot_comparison(self, accuracies)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as plain values, ready for strict JSON."""
+        return {
+            "schema_version": _SCHEMA_VERSION,
+            "versions": dict(self.versions),
+            "notes": list(self.notes),
+            "rows": plain(self.table),
+        }
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

@@ -1,0 +1,1 @@
+"""The checks that `python -m validation` runs, one to a file."""

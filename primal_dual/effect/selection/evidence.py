@@ -77,7 +77,8 @@ def weigh(
             scores[RECIPROCAL] = _reciprocal_score(step, test.explained[-1] / test.rank)
         reasons = tuple(reason for reason, score in scores.items() if score < 0)
         found.append(Evidence(step, test.rank, float(min(scores.values())), reasons))
-    return sorted(found, key=lambda evidence: evidence.score)
+    # By the dimension, or a wide step would win on the strength of its divisors.
+    return sorted(found, key=lambda evidence: evidence.score / evidence.rank)
 
 
 def _residuals(pilot: Pilot, basis: Role, reciprocal: bool) -> dict[str, Floats]:

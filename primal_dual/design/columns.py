@@ -67,7 +67,7 @@ def read_labels(column: pd.Series) -> Labels:
             f"Column {column.name!r} must hold one number or label in each row."
         ) from error
     if levels.dtype == np.float32:  # 0.1 as it was typed, and not 0.10000000149
-        levels = levels.astype(str).astype(np.float64)
+        levels = pd.Index(levels.to_numpy().astype(str).astype(np.float64))
     labels = [_tidy(level) for level in levels.tolist()]
     if levels.inferred_type.startswith("mixed"):  # a spreadsheet's column may have both 1 and "1"
         first: dict[str, Hashable] = {}
@@ -83,7 +83,7 @@ def read_numbers(column: pd.Series) -> Floats:
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
     _refuse_dates(column)
     labels = read_labels(column).without_missing_words()
-    values = as_answers(labels.levels) or [as_number(level) for level in labels.levels]
+    values = as_answers(labels.levels) or tuple(map(as_number, labels.levels))
     if None not in values:
         return labels.mapped(values)
     words = [level for level in labels.levels if as_number(level) is None]
@@ -182,7 +182,7 @@ def _refuse_dates(column: pd.Series) -> None:
 
 def _refuse_stray_words(name: Hashable, labels: Labels, is_word: Mask) -> None:
     counts = labels.counts()
-    are_many = np.count_nonzero(~is_word) > max(np.count_nonzero(is_word), _MOST_NUMBERED_CLASSES)
+    are_many = (~is_word).sum() > max(int(is_word.sum()), _MOST_NUMBERED_CLASSES)
     if counts[is_word].sum() >= counts[~is_word].sum() and not are_many:
         return
     texts = [str(level) for level in labels.levels]

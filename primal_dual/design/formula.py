@@ -152,7 +152,7 @@ class _Evaluation:
     def _named_numbers(self, node: ast.Name) -> Floats | float:
         if node.id in self.formula.labels:  # as in smoker == "yes", where yes was read as 1
             label = self.formula.labels[node.id]
-            (number,) = as_answers([label]) or [as_number(label)]
+            (number,) = as_answers([label]) or (as_number(label),)
             if number is None:
                 raise InputError(f"The label {label!r} is compared with numbers.")
             return float(number)

@@ -7,13 +7,14 @@ import numpy as np
 
 from primal_dual.design.binary import Coding
 from primal_dual.effect.inference import Estimate, Interval
+from primal_dual.effect.records import Arm, Balance
 from primal_dual.effect.result import EffectResult
 from primal_dual.report.certificates import certificate_blocks
 from primal_dual.report.numbers import like, probability, significant
 from primal_dual.report.summary import Facts, Note, Summary, Table
 from primal_dual.wording import counted, shortened
 
-_ROOM_FOR_TERMS = 52  # characters left on the line after its label and the count
+_ROOM = 61  # characters left on a line after the longest label
 
 
 def effect_summary(fit: EffectResult) -> Summary:
@@ -23,8 +24,7 @@ def effect_summary(fit: EffectResult) -> Summary:
         effect_title(fit),
         [
             _estimates(fit),
-            Facts([*_data_facts(fit), *_model_facts(fit)]),
-            _arms(fit),
+            Facts([*_data_facts(fit), *_weight_facts(fit), *_first_stage_facts(fit)]),
             *certificate_blocks(certificates | {"First stage": fit.first_stage_certificate}),
             *map(Note, fit.notes),
         ],
@@ -43,9 +43,14 @@ def arm_name(fit: EffectResult, arm: int) -> str:
     return f"{coding.column} = {coding.one if arm else coding.zero}" if fits else f"Z = {arm}"
 
 
+def arm_size(arm: Arm) -> str:
+    """How many rows an arm has, and how many they count as once weighted."""
+    return f"{counted(arm.rows, 'row')}, {arm.effective_size:,.0f} effective"
+
+
 def effect_format(fit: EffectResult) -> Callable[[float | None], str]:
-    """Enough decimals for four digits of the estimate, or of its error if that is larger."""
-    return like(max(abs(fit.ate), fit.std_error))
+    """Enough decimals for four digits of the standard error, unless that is next to nothing."""
+    return like(max(fit.std_error, abs(fit.ate) / 1000))
 
 
 def _estimates(fit: EffectResult) -> Table:
@@ -88,52 +93,42 @@ def _data_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
     yield "Rows", "; ".join(rows)
 
 
-def _model_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
-    yield "Weights", f"K₁ = {fit.k1}: {_terms(fit.weight_terms)}"
-    yield "First stage", f"K₂ = {fit.k2}: {_terms(fit.first_stage_terms)}"
+def _weight_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
+    yield "Weights", _with_terms(f"{fit.distance}, K₁ = {fit.k1}", fit.weight_terms)
+    for z in (1, 0):
+        arm = fit.arms[z]
+        low, high = (significant(x, 3) for x in (arm.smallest_weight, arm.largest_weights[0]))
+        yield f"  {arm_name(fit, z)}", f"{arm_size(arm)}; weights {low} to {high}"
+    if fit.balance:
+        yield "  imbalance", _imbalance(fit.balance)
+
+
+def _first_stage_facts(fit: EffectResult) -> Iterator[tuple[str, str]]:
+    yield "First stage", _with_terms(f"K₂ = {fit.k2}", fit.first_stage_terms)
     values, weak = fit.rows.first_stage, int(np.count_nonzero(fit.rows.weak))
     low, high = f"{values.min():.3f}", f"{values.max():.3f}"
-    span = f"δ̂ᴰ = {low} on every row" if low == high else f"δ̂ᴰ from {low} to {high}"
-    yield (
-        "Compliance",
-        span + (f"; cannot be told from 0 in {counted(weak, 'row')}" if weak else ""),
-    )
-    if fit.balance:
-        yield "Imbalance", _imbalance(fit)
+    span = f"{low} on every row" if low == high else f"{low} to {high}"
+    doubt = f"; cannot be told from 0 on {counted(weak, 'row')}" if weak else ""
+    yield "  compliance", span + doubt
 
 
-def _imbalance(fit: EffectResult) -> str:
+def _imbalance(balance: Sequence[Balance]) -> str:
     """The largest difference between the arms, before weighting and after."""
-    before = max(fit.balance, key=lambda each: abs(each.before))
-    after = max(fit.balance, key=lambda each: abs(each.after))
-    left = "none" if after.balanced else f"{abs(after.after):.2f} ({shortened(after.term, 20)})"
-    return f"at most {abs(before.before):.2f} SD ({shortened(before.term, 20)}); weighted, {left}"
-
-
-def _arms(fit: EffectResult) -> Table:
-    rows = [
-        (
-            arm_name(fit, z),
-            f"{arm.rows:,}",
-            f"{arm.effective_size:,.0f}",
-            significant(arm.smallest_weight, 3),
-            ", ".join(significant(weight, 3) for weight in arm.largest_weights[:3]),
-        )
-        for z, arm in ((1, fit.arms[1]), (0, fit.arms[0]))
-    ]
-    name = f"Weights ({shortened(fit.distance, 20)})"
-    return Table((name, "rows", "effective", "least", "greatest"), rows, fill=True)
+    before = max(balance, key=lambda each: abs(each.before))
+    after = max(balance, key=lambda each: abs(each.after))
+    left = "none" if after.balanced else f"{abs(after.after):.2f} ({shortened(after.term, 18)})"
+    return f"{abs(before.before):.2f} SD ({shortened(before.term, 18)}) before, {left} after"
 
 
 def _coding(coding: Coding, symbol: str) -> str:
-    return f"{coding.column}: {symbol} = 1 for {coding.one}, {symbol} = 0 for {coding.zero}"
+    return f"{coding.column} = {coding.one} ({symbol} = 1), against {coding.zero} ({symbol} = 0)"
 
 
-def _terms(names: Sequence[str]) -> str:
-    """As many names as fit on a line, and the number of the rest."""
-    text = ", ".join(names)
-    shown = min(len(names), _ROOM_FOR_TERMS)
-    while len(text) > _ROOM_FOR_TERMS and shown > 1:
+def _with_terms(start: str, names: Sequence[str]) -> str:
+    """As many names as fit on the line after `start`, and the number of the rest."""
+    text = f"{start}: {', '.join(names)}"
+    shown = min(len(names), _ROOM)
+    while len(text) > _ROOM and shown > 1:
         shown -= 1
-        text = f"{', '.join(names[:shown])} and {len(names) - shown:,} more"
+        text = f"{start}: {', '.join(names[:shown])} and {len(names) - shown:,} more"
     return text

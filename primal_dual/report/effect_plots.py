@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFor
 from primal_dual.effect.inference import critical_value
 from primal_dual.effect.records import Balance, Candidate
 from primal_dual.effect.result import EffectResult
-from primal_dual.report.effect import arm_name, effect_format, effect_title
+from primal_dual.report.effect import arm_name, arm_size, effect_format, effect_title
 from primal_dual.report.style import BLUE, GREY, INK, ORANGE, RED, figure, literal
 from primal_dual.wording import counted, shortened
 
@@ -29,9 +29,10 @@ def plot_effect(fit: EffectResult) -> Figure:
     """Four panels. Where no basis was selected, the last compares the estimates."""
     paths = {basis: [x for x in fit.selection if x.basis == basis] for basis in _BASES}
     paths = {basis: path for basis, path in paths.items() if path}
-    with figure(10.5, 7.2) as drawing:
-        drawing.suptitle(_headline(fit), x=0.008, ha="left")
-        grid = drawing.add_gridspec(2, 2, hspace=0.06, wspace=0.04)
+    with figure(10.5, 7.6) as drawing:
+        drawing.set_layout_engine("constrained", h_pad=0.07, w_pad=0.12)
+        drawing.suptitle(_headline(fit), x=0.012, ha="left")
+        grid = drawing.add_gridspec(2, 2, height_ratios=(1, 1.1))
         _balance(drawing.add_subplot(grid[0, 0]), fit.balance)
         _weights(drawing.add_subplot(grid[0, 1]), fit)
         _first_stage(drawing.add_subplot(grid[1, 0]), fit)
@@ -95,10 +96,9 @@ def _weights(axes: Axes, fit: EffectResult) -> None:
         margin = 0.5 if high - low < 1e-6 * abs(high) else 0.0
         edges = np.linspace(low - margin, high + margin, _BINS + 1)
     for (z, weights), colour in zip(arms.items(), (BLUE, ORANGE), strict=True):
-        sizes = f"{counted(fit.arms[z].rows, 'row')}, {fit.arms[z].effective_size:,.0f} effective"
         heights = np.histogram(weights, edges)[0]
-        label = f" {literal(arm_name(fit, z))}: {sizes}"  # a leading "_" would hide it
-        axes.stairs(heights, edges, fill=True, color=colour, alpha=0.55, label=label)
+        label = f" {literal(arm_name(fit, z))}: {arm_size(fit.arms[z])}"  # "_" first would hide it
+        axes.stairs(heights, edges, fill=True, fc=(colour, 0.22), ec=colour, lw=1.2, label=label)
         # A lone large weight is too low a bar to see, and it is the one that matters.
         largest = fit.arms[z].largest_weights
         axes.plot(largest, np.zeros(len(largest)), "|", color=colour, markersize=14, clip_on=False)
@@ -136,14 +136,14 @@ def _selection(axes: Axes, path: Sequence[Candidate], title: str, symbol: str) -
     mark(["accepted", "chosen"], "o-", color=BLUE, markersize=4)
     mark(["rejected"], "o", color=GREY, markerfacecolor="white", markersize=4)
     mark(["passed over"], "x", color=RED)
-    mark(["chosen"], "o", color=INK, markerfacecolor="none", markersize=11)
+    mark(["chosen"], "o", color=INK, markerfacecolor="none", markersize=10)
     sizes = [candidate.k for candidate in path]
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(title=title, xlabel=f"functions, {symbol}", ylabel="score")
     axes.set_xlim(min(sizes) - 0.5, max(sizes) + 0.5)
     axes.margins(y=0.2)
     if axes.lines:
-        _legend(axes, loc="best", ncols=2)
+        _legend(axes, loc="best", ncols=4)
 
 
 def _estimates(axes: Axes, fit: EffectResult) -> None:

@@ -12,7 +12,7 @@ from primal_dual.effect.inference import critical_value
 from primal_dual.effect.records import Balance, Candidate
 from primal_dual.effect.result import EffectResult
 from primal_dual.report.effect import arm_name, arm_size, effect_format, effect_title
-from primal_dual.report.style import BLUE, GREY, INK, ORANGE, RED, figure, literal
+from primal_dual.report.style import BLUE, FAINT, GREY, INK, ORANGE, RED, figure, literal
 from primal_dual.wording import counted, shortened
 
 _MOST_TERMS = 14
@@ -73,12 +73,12 @@ def _balance(axes: Axes, balance: Sequence[Balance]) -> None:
         if chosen.any():
             axes.plot(after[chosen], places[chosen], "o", color=colour, label=label)
     axes.set_yticks(places, [literal(shortened(x.term, _LONGEST_NAME)) for x in shown])
-    axes.set_ylim(-0.7, len(shown) - 0.3 + 0.1 * len(shown))
+    axes.set_ylim(-0.7, len(shown) - 0.3)
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")
     some = f" ({len(shown)} of {len(balance):,} terms)" if len(shown) < len(balance) else ""
     axes.set_xlabel(f"difference in means, in standard deviations{some}")
-    _legend(axes, loc="upper center", ncols=3)
+    _legend(axes, columns=3, room=0.1)
 
 
 def _weights(axes: Axes, fit: EffectResult) -> None:
@@ -103,8 +103,7 @@ def _weights(axes: Axes, fit: EffectResult) -> None:
         largest = fit.arms[z].largest_weights
         axes.plot(largest, np.zeros(len(largest)), "|", color=colour, markersize=14, clip_on=False)
     axes.set(title="Weights", xlabel="weight (ticks mark the largest)", ylabel="rows")
-    axes.set_ylim(0, 1.2 * axes.get_ylim()[1])
-    _legend(axes, loc="upper right")
+    _legend(axes, columns=1, room=0.18)
 
 
 def _first_stage(axes: Axes, fit: EffectResult) -> None:
@@ -118,13 +117,13 @@ def _first_stage(axes: Axes, fit: EffectResult) -> None:
     axes.fill_between(shares, values - margin, values + margin, label="95% interval", **bar)
     axes.plot(shares, values, color=BLUE, drawstyle="steps-mid", label="estimate")
     if rows.weak.any():
-        label = f"cannot be told from 0: {counted(int(np.count_nonzero(rows.weak)), 'row')}"
+        label = f"weak on {counted(int(np.count_nonzero(rows.weak)), 'row')}"
         weak = rows.weak[chosen]
         axes.plot(shares[weak], values[weak], ".", color=RED, markersize=4, label=label)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set(title="First stage", xlim=(0, 1), xlabel="rows, from the lowest to the highest")
     axes.set_ylabel("effect of the instrument on treatment")
-    _legend(axes, loc="best")
+    _legend(axes, columns=3, room=0.08)
 
 
 def _selection(axes: Axes, path: Sequence[Candidate], title: str, symbol: str) -> None:
@@ -141,9 +140,9 @@ def _selection(axes: Axes, path: Sequence[Candidate], title: str, symbol: str) -
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(title=title, xlabel=f"functions, {symbol}", ylabel="score")
     axes.set_xlim(min(sizes) - 0.5, max(sizes) + 0.5)
-    axes.margins(y=0.2)
+    axes.margins(y=0.15)
     if axes.lines:
-        _legend(axes, loc="best", ncols=4)
+        _legend(axes, columns=4, room=0.25)
 
 
 def _estimates(axes: Axes, fit: EffectResult) -> None:
@@ -159,5 +158,11 @@ def _estimates(axes: Axes, fit: EffectResult) -> None:
     axes.margins(y=0.3)
 
 
-def _legend(axes: Axes, **place: Any) -> None:
-    axes.legend(fontsize=8, handlelength=1.2, handletextpad=0.4, columnspacing=1, **place)
+def _legend(axes: Axes, columns: int, room: float) -> None:
+    """A legend in a strip added above the data. `room` is that strip's height over theirs."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + room * (high - low))
+    spacing: dict[str, Any] = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 1}
+    axes.legend(
+        loc="upper right", ncols=columns, fontsize=8, frameon=True, edgecolor=FAINT, **spacing
+    )

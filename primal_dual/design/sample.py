@@ -8,16 +8,9 @@ import numpy as np
 import pandas as pd
 
 from primal_dual.arrays import Floats, Integers, Mask
-from primal_dual.design.basis import Basis, read_matrix
-from primal_dual.design.binary import Coding, code_instrument, code_treatment, read_binary
-from primal_dual.design.columns import (
-    Column,
-    Labels,
-    complete_rows,
-    read_covariate,
-    read_labels,
-    read_numbers,
-)
+from primal_dual.design.basis import Basis
+from primal_dual.design.binary import Coding, code_instrument, code_treatment
+from primal_dual.design.columns import Labels
 from primal_dual.design.covariates import (
     Covariate,
     Levels,
@@ -25,13 +18,12 @@ from primal_dual.design.covariates import (
     find_levels,
     read_new_rows,
 )
-from primal_dual.design.table import as_frame, caller_index, column_names, shared_index
+from primal_dual.design.used_columns import read_used_columns
 from primal_dual.errors import InputError
 from primal_dual.wording import counted
 
 if TYPE_CHECKING:
     from primal_dual.design.formula import FittedFormula
-    from primal_dual.design.formula_syntax import Formula
 
 
 @dataclass(frozen=True)
@@ -118,51 +110,25 @@ def read_sample(
     names = _as_names(covariates)
     roles = {"outcome": outcome, "treatment": treatment, "instrument": instrument}
     extras = {"sample_weights": sample_weights, "cluster": cluster}
-    extras = {option: name for option, name in extras.items() if name is not None}
     bases = {"weight_basis": weight_basis, "first_stage_basis": first_stage_basis}
-    formulas = {option: _parse(x, data) for option, x in bases.items() if isinstance(x, str)}
-    arrays = {option: x for option, x in bases.items() if not (x is None or option in formulas)}
-    in_formulas = [name for formula in formulas.values() for name in formula.columns.values()]
+    used = read_used_columns(data, roles, _given(extras), names, _given(bases), missing)
 
-    used = [*roles.values(), *extras.values(), *names, *in_formulas]
-    frame = as_frame(data, used)
-    _check_roles(roles, [*names, *in_formulas])
-    given = {option: read_matrix(array, len(frame), option) for option, array in arrays.items()}
-    index = shared_index({"the data": caller_index(data, used), **arrays})
-
-    parts = {part: _READERS[part](frame[name]) for part, name in (roles | extras).items()}
-    columns = {name: read_covariate(frame[name]) for name in dict.fromkeys(names + in_formulas)}
-    kept = complete_rows(
-        {repr(name): parts[part] for part, name in (extras | roles).items()}
-        | {repr(name): column for name, column in columns.items()}
-        | {option: basis.matrix for option, basis in given.items()},
-        missing,
-    )
-    if not kept.all():
-        parts = {part: column[kept] for part, column in parts.items()}
-        columns = {name: column[kept] for name, column in columns.items()}
-        given = {option: basis[kept] for option, basis in given.items()}
-        index = None if index is None else index[kept]
-
-    fitted = {}
-    for option, formula in formulas.items():
-        given[option], fitted[option] = _fit(formula, columns, len(parts["outcome"]))
-    treatment_values, treatment_coding = code_treatment(treatment, parts["treatment"], treated)
-    instrument_values, instrument_coding = code_instrument(instrument, parts["instrument"])
-    levels = find_levels({name: columns[name] for name in names})
+    treatment_values, treatment_coding = code_treatment(treatment, used.parts["treatment"], treated)
+    instrument_values, instrument_coding = code_instrument(instrument, used.parts["instrument"])
+    levels = find_levels({name: used.covariates[name] for name in names})
     return Sample(
-        outcome=parts["outcome"],
+        outcome=used.parts["outcome"],
         treatment=treatment_values,
         instrument=instrument_values,
-        covariates=code_covariates(columns, levels),
+        covariates=code_covariates(used.covariates, levels),
         sample_weights=_checked_weights(
-            sample_weights, parts.get("sample_weights"), instrument_values
+            sample_weights, used.parts.get("sample_weights"), instrument_values
         ),
-        clusters=_cluster_codes(cluster, parts.get("cluster")),
-        weight_basis=given.get("weight_basis"),
-        first_stage_basis=given.get("first_stage_basis"),
-        index=index,
-        kept=kept,
+        clusters=_cluster_codes(cluster, used.parts.get("cluster")),
+        weight_basis=used.bases.get("weight_basis"),
+        first_stage_basis=used.bases.get("first_stage_basis"),
+        index=used.index,
+        kept=used.kept,
         variables=Variables(
             outcome=str(outcome),
             treatment=treatment_coding,
@@ -171,31 +137,12 @@ def read_sample(
             sample_weights=None if sample_weights is None else str(sample_weights),
             cluster=None if cluster is None else str(cluster),
         ),
-        recipe=Recipe(levels, fitted),
+        recipe=Recipe(levels, used.formulas),
     )
 
 
-_READERS: dict[str, Any] = {
-    "outcome": read_numbers,
-    "treatment": read_binary,
-    "instrument": read_binary,
-    "sample_weights": read_numbers,
-    "cluster": read_labels,
-}
-
-
-def _parse(text: str, data: Any) -> "Formula":
-    from primal_dual.design.formula_syntax import parse_formula  # formulaic is slow to load
-
-    return parse_formula(text, column_names(data))
-
-
-def _fit(
-    formula: "Formula", columns: Mapping[Hashable, Column], rows: int
-) -> tuple[Basis, "FittedFormula"]:
-    from primal_dual.design.formula import fit_formula
-
-    return fit_formula(formula, columns, rows)
+def _given(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {option: value for option, value in options.items() if value is not None}
 
 
 def _as_names(covariates: Iterable[Hashable] | None) -> list[Hashable]:
@@ -204,14 +151,6 @@ def _as_names(covariates: Iterable[Hashable] | None) -> list[Hashable]:
     if isinstance(covariates, str) or not isinstance(covariates, Iterable):
         return [covariates]
     return sorted(covariates, key=str) if isinstance(covariates, set) else list(covariates)
-
-
-def _check_roles(roles: Mapping[str, Hashable], covariates: list[Hashable]) -> None:
-    for role, name in roles.items():
-        if role != "outcome" and name == roles["outcome"]:
-            raise InputError(f"Column {name!r} cannot be both the outcome and the {role}.")
-        if name in covariates:
-            raise InputError(f"Column {name!r} is the {role}, so it cannot also be a covariate.")
 
 
 def _checked_weights(name: Hashable, weights: Floats | None, instrument: Floats) -> Floats | None:

@@ -36,6 +36,7 @@ class Conditioned:
         transform: T. Its rows for redundant columns are zero.
         matrix: Either U or Q, so that Q = matrix @ mix.
         mix: Either T or the identity.
+        lengths: The norm of each of the caller's columns, with its slack.
         redundant: The columns that the others imply.
         dependencies: For each of those, a column y with U y = 0.
     """
@@ -44,6 +45,7 @@ class Conditioned:
     transform: Floats
     matrix: Floats
     mix: Floats
+    lengths: Floats
     redundant: Integers
     dependencies: Floats
 
@@ -84,19 +86,21 @@ class Conditioned:
 
 def unconditioned(problem: Problem) -> Conditioned:
     """The problem as it stands: T is the identity."""
-    return _of_full_rank(problem, np.eye(problem.basis.shape[1]))
+    columns = problem.basis.shape[1]
+    lengths = np.full(columns, np.sqrt(problem.base_weights.sum()))
+    return _of_full_rank(problem, np.eye(columns), lengths)
 
 
 def condition(problem: Problem) -> Conditioned:
     """Orthonormalise the columns: by Cholesky where that is safe, and else by a pivoted QR."""
     base, total = problem.base_weights, float(problem.base_weights.sum())
     # A slack counts as one more row, so a column with a tolerance is not redundant.
-    slack = problem.tolerance / np.sqrt(total)
+    slack = problem.tolerance / np.sqrt(total) if total else np.zeros_like(problem.target)
     with np.errstate(all="ignore"):
         gram = weighted_gram(problem.basis, None if np.all(base == 1) else base) + np.diag(slack**2)
     triangle = safe_cholesky(gram, _WELL_CONDITIONED)
     if triangle is not None:
-        return _of_full_rank(problem, np.sqrt(total) * _inverse(triangle))
+        return _of_full_rank(problem, np.sqrt(total) * _inverse(triangle), np.sqrt(np.diag(gram)))
 
     units = _nonzero(np.maximum(largest_entries(problem.basis), slack))
     triangle = qr_triangle(problem.basis, base, np.diag(1 / units), np.diag(slack / units))
@@ -115,6 +119,7 @@ def condition(problem: Problem) -> Conditioned:
         transform,
         accurate_product(problem.basis, transform),
         np.eye(len(kept)),
+        scale,
         redundant,
         dependencies / scale[:, np.newaxis],
     )
@@ -149,9 +154,11 @@ def _redundant_columns(triangle: Floats, problem: Problem, scale: Floats) -> Int
     return np.sort(choice[:nullity]).astype(np.intp)
 
 
-def _of_full_rank(problem: Problem, transform: Floats) -> Conditioned:
+def _of_full_rank(problem: Problem, transform: Floats, lengths: Floats) -> Conditioned:
     none = np.zeros(0, dtype=np.intp)
-    return Conditioned(problem, transform, problem.basis, transform, none, transform[:, none])
+    return Conditioned(
+        problem, transform, problem.basis, transform, lengths, none, transform[:, none]
+    )
 
 
 def _inverse(triangle: Floats) -> Floats:

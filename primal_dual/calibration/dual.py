@@ -71,17 +71,18 @@ def _climb(conditioned: Conditioned, start: Floats, max_iter: int) -> Outcome:
     scores = conditioned.scores(start) if start.any() else np.zeros(len(conditioned.matrix))
     slack = np.zeros(len(conditioned.tolerant))
     point = _Point(_ratios(conditioned, scores), start, slack, scores)
-    change = np.inf
+    change = earlier_change = np.inf
     for iteration in range(1, max_iter + 1):
         gradient = conditioned.totals(point.ratios) - conditioned.target
         gradient -= point.slack @ conditioned.slack_basis
-        if change > _HESSIAN_STILL_GOOD or conditioned.problem.range.has_walls:
+        is_settling = change < _HESSIAN_STILL_GOOD and change < earlier_change / 100
+        if not is_settling or conditioned.problem.range.has_walls:
             triangle = factor_hessian(conditioned, *_response(conditioned, point.scores))
         step = newton_step(conditioned, triangle, gradient, point.multipliers, point.slack)
         if not np.isfinite(step.slope):
             return Outcome("diverged", iteration)
         previous, (point, length) = point, _advance(conditioned, point, step)
-        change = largest_difference(point.ratios, previous.ratios)
+        earlier_change, change = change, largest_difference(point.ratios, previous.ratios)
         if change <= SMALL_STEP and length in (0, 1):
             return Outcome("solved", iteration, point)
         if iteration > 4 and _is_unbounded(conditioned, point):
@@ -141,7 +142,7 @@ def _advance(conditioned: Conditioned, point: _Point, step: Step) -> tuple[_Poin
 
     if largest_difference(point.ratios, full.ratios) <= SMALL_STEP:
         return full, 1.0  # the slopes would be lost in rounding
-    length = step_length(slope_at, step.slope)
+    length = step_length(slope_at, step.slope, conditioned.problem.range.has_walls)
     return full if length == 1 else _moved(conditioned, point, step, along, length), length
 
 

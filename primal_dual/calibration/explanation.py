@@ -68,7 +68,7 @@ def _reach(problem: Problem, proof: Separation) -> str:
     slope, asked = proof.direction[column], problem.target[column]
     nearest = asked + np.sign(slope) * problem.tolerance[column] - proof.margin / slope
     return (
-        f" The total of {listed([problem.names[column]])} can be "
+        f" The total of column {listed([problem.names[column]])} can be "
         f"{'no less' if slope > 0 else 'no more'} than {nearest:.10g}, "
         f"but its target is {asked:.10g}."
     )

@@ -91,20 +91,22 @@ def _supporting_direction(conditioned: Conditioned) -> Floats | None:
     problem = conditioned.problem
     lower, upper = problem.range.limits
     base, total = problem.base_weights, problem.base_weights.sum()
-    if not (conditioned.target.size and (np.isfinite(lower) or np.isfinite(upper))):
+    is_limited = np.isfinite([lower, upper]).any() or conditioned.tolerant.size
+    if not (conditioned.target.size and is_limited):
         return None
-    # Ratios are written as end + reach·x, which keeps the program's numbers near 1.
-    end, inward = (lower, 1) if np.isfinite(lower) else (upper, -1)
+    # Ratios are written as centre + spread·x, which keeps the program's numbers near 1.
     per_ratio = conditioned.totals(np.ones(len(base)))
-    offset = conditioned.target - end * per_ratio
-    reach = inward * min((upper - lower) / 2, float(np.linalg.norm(offset) / total) or 1.0)
-    towards = offset / reach - per_ratio
+    end = float(np.clip(0.0, lower, upper))
+    distance = float(np.linalg.norm(conditioned.target - end * per_ratio) / total)
+    spread = min((upper - lower) / 2, distance or 1.0)
+    centre = np.clip(end, lower + spread, upper - spread)
+    towards = (conditioned.target - centre * per_ratio) / spread
 
     unit = base.mean()
-    slack = conditioned.slack_basis.T / (-reach * unit)
+    slack = conditioned.slack_basis.T / (-spread * unit)
     limits = np.vstack(
         [
-            np.column_stack([np.zeros(len(base)), base / unit * (upper - lower) / abs(reach)]),
+            np.outer(base / unit, [lower - centre, upper - centre]) / spread,
             np.tile([-1.0, 1.0], (slack.shape[1], 1)),
             [0.0, 2.0],
         ]
@@ -112,7 +114,7 @@ def _supporting_direction(conditioned: Conditioned) -> Floats | None:
     program = linprog(
         np.append(np.zeros(len(limits) - 1), -len(base)),
         A_eq=np.column_stack([conditioned.basis().T, slack, -towards / unit]),
-        b_eq=per_ratio / unit,
+        b_eq=np.zeros_like(towards),
         bounds=limits,
         method="highs-ds",
         options={
@@ -123,7 +125,7 @@ def _supporting_direction(conditioned: Conditioned) -> Floats | None:
     )
     if not program.success or program.x[-1] > _CLEARLY_INSIDE:
         return None
-    return np.asarray(-inward * program.eqlin.marginals)
+    return np.asarray(-program.eqlin.marginals)
 
 
 def _shortest(problem: Problem, proof: Separation) -> Separation:

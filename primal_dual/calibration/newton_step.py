@@ -21,6 +21,7 @@ from primal_dual.calibration.gram import qr_triangle, safe_cholesky
 
 # Slacks, and rows at a bound, have no curvature. This trace of it keeps H invertible.
 _DAMPING = 1e-10
+_SLACK_DAMPING = 1e-6
 _LEAST_CURVATURE = 1e-32
 _CHOLESKY_LIMIT = 1e4
 _NEARLY_FLAT = 0.1
@@ -43,7 +44,7 @@ def factor_hessian(conditioned: Conditioned, response: Floats, held: Mask | None
     total = float(curvature.sum())
     if held is not None:
         curvature[held] *= _DAMPING
-    slack_rows = np.sqrt(_DAMPING * total) / base.sum() * conditioned.slack_basis
+    slack_rows = np.sqrt(total) * _slack_damping(conditioned)
     hessian = conditioned.gram(curvature) + slack_rows.T @ slack_rows
     # Rounding in the Gram matrix is relative to its largest entries.
     if np.diag(hessian).min() * _CHOLESKY_LIMIT**2 > np.diag(hessian).max():
@@ -53,6 +54,21 @@ def factor_hessian(conditioned: Conditioned, response: Floats, held: Mask | None
     floor = np.sqrt(_LEAST_CURVATURE * total) * np.eye(len(hessian))
     extra_rows = np.vstack([slack_rows, floor])
     return qr_triangle(conditioned.matrix, curvature, conditioned.mix, extra_rows)
+
+
+def _slack_damping(conditioned: Conditioned) -> Floats:
+    """Rows whose squares give curvature to the directions that only slacks feel."""
+    if not conditioned.tolerant.size:
+        return conditioned.slack_basis
+    total = conditioned.problem.base_weights.sum()
+    shares = conditioned.slack_basis / total
+    # Under a small tolerance, a unit step in such a direction is a vast one in λ.
+    lengths = conditioned.lengths[:, np.newaxis] / np.sqrt(total)
+    reach = np.linalg.norm(lengths * conditioned.transform, axis=0)
+    only_slack = np.linalg.norm(shares, axis=0) > 0.99
+    return np.vstack(
+        [np.sqrt(_DAMPING) * shares, np.diag(np.sqrt(_SLACK_DAMPING * reach))[only_slack]]
+    )
 
 
 def newton_step(
@@ -73,11 +89,14 @@ def newton_step(
     return Step(_solve(triangle, whitened), slack, float(whitened @ whitened))
 
 
-def step_length(slope_at: Callable[[float], float], initial_slope: float) -> float:
+def step_length(slope_at: Callable[[float], float], initial_slope: float, has_kinks: bool) -> float:
     """How far to go, up to a full step, along a concave function with the given slopes.
 
     Slopes keep their digits long after differences of the function are lost in rounding. A slope
     that is not a number means that the point lies outside the function's domain.
+
+    A smooth function needs only a step within half of the best, which also keeps clear of the
+    domain's boundary. One with kinks needs the top, where a row has left its bound.
     """
     flat = _NEARLY_FLAT * initial_slope
     at_full_step = slope_at(1.0)
@@ -88,7 +107,7 @@ def step_length(slope_at: Callable[[float], float], initial_slope: float) -> flo
     for trial in range(_MOST_TRIALS):
         length = (rising + falling) / 2 if rising or trial < 2 else falling / 8
         slope = slope_at(length)
-        if 0 <= slope <= flat:
+        if slope >= 0 and (slope <= flat or (not has_kinks and falling <= 2 * length)):
             return length
         rising, falling = (length, falling) if slope > 0 else (rising, length)
         if falling - rising <= 1e-12 * falling:

@@ -30,6 +30,7 @@ _MOST_STEPS = 70
 _CONIC_NOISE = 1e-10  # a conic solver may leave a ratio about this far outside its range
 _NEGLIGIBLE = 1e-6  # a ratio this near an end, relative to the mean, hardly affects any total
 _OFF_THE_END = 1e-8
+_NO_STEP = 1e-12
 
 
 def refine(conditioned: Conditioned, start: Answer) -> Outcome:
@@ -43,7 +44,8 @@ def refine(conditioned: Conditioned, start: Answer) -> Outcome:
         for steps in range(_MOST_STEPS):
             errors, residual = imbalance(conditioned, answer.ratios, answer.slack)
             corrections = corrections + 1 if change <= SMALL_STEP else 0
-            if corrections and is_exact(residual, corrections):
+            # A ratio that is leaving an end may move little at first, so one small step is no proof.
+            if (corrections > 1 or change <= _NO_STEP) and is_exact(residual, corrections):
                 return Outcome("solved", steps, answer)
             if not np.isfinite(errors).all():
                 break
@@ -73,7 +75,7 @@ def _step(conditioned: Conditioned, answer: Answer, errors: Floats) -> tuple[Ans
 
     # Rows that meet or leave a bound on the way make a full step too long.
     is_small = largest_difference(ratios, ratios + moves(1.0) - allowed) <= SMALL_STEP
-    length = 1.0 if is_small else step_length(slope_at, step.slope)
+    length = 1.0 if is_small else step_length(slope_at, step.slope, has_kinks=True)
     moved = with_exact_zeros(problem, _move(problem.range, ratios, moves(length)))
     return (
         Answer(moved, answer.multipliers + length * step.direction, step.slack),

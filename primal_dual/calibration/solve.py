@@ -17,7 +17,14 @@ from primal_dual.calibration.conditioning import Conditioned, condition
 from primal_dual.calibration.feasibility import check_consistent, reduce_to_edge, seems_on_edge
 from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.reduction import Reduction, without_empty_rows
-from primal_dual.calibration.solvers import AUTO_ORDER, Options, Run, check_solver, run_solver
+from primal_dual.calibration.solvers import (
+    AUTO_ORDER,
+    Options,
+    Run,
+    check_solver,
+    run_solver,
+    settings_to_try,
+)
 from primal_dual.errors import InputError, SolverFailure
 from primal_dual.wording import counted
 
@@ -51,7 +58,7 @@ def solve(problem: Problem, solver: str = "auto", options: Options | None = None
     if solver != "auto":
         return _Search(problem, {solver: options or {}}, may_fall_back=False).first_of([solver])
     search = _Search(problem, options or {}, may_fall_back=True)
-    rows = len(search.whole.reduction.problem.basis)
+    rows = search.whole.rows
     if rows > MOST_CONIC_ROWS and not set(options or ()) - {"newton"}:
         note = (
             f"Newton alone: {rows:,} distinct rows is over the {MOST_CONIC_ROWS:,} for the primal."
@@ -74,6 +81,10 @@ class _Form:
     def of(cls, reduction: Reduction) -> "_Form":
         return cls(reduction, condition(reduction.problem))
 
+    @property
+    def rows(self) -> int:
+        return len(self.reduction.problem.basis)
+
 
 class _Search:
     """Tries solvers on one problem, and keeps the record of their attempts."""
@@ -87,24 +98,25 @@ class _Search:
 
     def first_of(self, solvers: list[str]) -> Solution:
         for solver in solvers:
-            for form, run in self._runs(solver):
-                if solution := self._certified(form, run):
-                    return solution
+            for options in settings_to_try(solver, self.options.get(solver), self.whole.rows):
+                for form, run in self._runs(solver, options):
+                    if solution := self._certified(form, run):
+                        return solution
         raise self._failure(
             "No solver reached a certified answer, and the target could not be proved out of "
             "reach. It may lie very near the edge of what the rows allow; a tolerance would move "
             "it inside." + ("" if self.may_fall_back else " solver='auto' tries other solvers too.")
         )
 
-    def _runs(self, solver: str) -> Iterator[tuple[_Form, Run]]:
+    def _runs(self, solver: str, options: Options) -> Iterator[tuple[_Form, Run]]:
         """The solver's answers: first on the edge, if its own run suggests that there is one."""
-        run = self._run(self.whole, solver)
+        run = self._run(self.whole, solver, options)
         suspect = run.answer is None or seems_on_edge(self.whole.conditioned, run.answer.ratios)
         if suspect and self._edge:
-            yield self._edge, self._run(self._edge, solver)
+            yield self._edge, self._run(self._edge, solver, options)
         yield self.whole, run
         if not suspect and self._edge:  # reached only if that answer failed its certificate
-            yield self._edge, self._run(self._edge, solver)
+            yield self._edge, self._run(self._edge, solver, options)
 
     @cached_property
     def _edge(self) -> _Form | None:
@@ -112,12 +124,11 @@ class _Search:
         reduction = reduce_to_edge(self.whole.reduction, self.whole.conditioned)
         return reduction and _Form.of(reduction)
 
-    def _run(self, form: _Form, solver: str) -> Run:
-        options = self.options.get(solver) or {}
+    def _run(self, form: _Form, solver: str, options: Options) -> Run:
         try:
             run = run_solver(form.conditioned, solver, options)
         except InputError as error:
-            if options or not self.may_fall_back:
+            if self.options.get(solver) or not self.may_fall_back:
                 raise
             run = Run(Attempt(solver, "unsuitable", 0, 0.0, str(error)))
         self.attempts.append(run.attempt)
@@ -164,7 +175,7 @@ class _Search:
         raw_weights = self.problem.base_weights * form.reduction.expand(raw.ratios)
         raw_residual = Balance.of(self.problem, raw_weights).worst(self.redundant)
         certificate = replace(certificate, raw_moment_residual=raw_residual)
-        dual = self._run(form, "newton").answer
+        dual = self._run(form, "newton", self.options.get("newton") or {}).answer
         if dual is None:
             return replace(certificate, note="No cross-check: the dual Newton solver failed.")
         dual_weights = self.problem.weights(form.reduction.expand(dual.ratios))

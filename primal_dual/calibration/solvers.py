@@ -20,6 +20,19 @@ Options = Mapping[str, Any]
 
 AUTO_ORDER = ("clarabel", "ecos", "newton")
 
+# Refinement needs only a rough answer. Stopping there saves about half of a conic solver's time,
+# and often comes before the last iterations, in which it is most likely to stall.
+_STOP_EARLY: dict[str, Options] = {
+    "clarabel": {
+        "tol_gap_abs": 1e-4,
+        "tol_gap_rel": 1e-4,
+        "tol_feas": 1e-4,
+        "iterative_refinement_enable": False,
+    },
+    "ecos": {"abstol": 1e-4, "reltol": 1e-4, "feastol": 1e-4, "max_iters": 300},
+}
+_STOP_EARLY_FIRST = 20_000  # rows
+
 
 @dataclass(frozen=True)
 class Run:
@@ -64,6 +77,13 @@ def _check_newton_options(options: Options) -> None:
         raise InputError(f"max_iter must be a whole number from 1 up, not {limit!r}.")
 
 
+def settings_to_try(solver: str, given: Options | None, rows: int) -> list[Options]:
+    """The caller's options; or else the solver's defaults and an early stop, the likelier first."""
+    if given or solver not in _STOP_EARLY:
+        return [given or {}]
+    return [_STOP_EARLY[solver], {}] if rows >= _STOP_EARLY_FIRST else [{}, _STOP_EARLY[solver]]
+
+
 def run_solver(conditioned: Conditioned, solver: str, options: Options) -> Run:
     """Run Newton on the dual, or a conic solver on the primal and then refinement."""
     if not conditioned.target.size:
@@ -82,6 +102,8 @@ def _run_conic(conditioned: Conditioned, solver: str, options: Options) -> Run:
     started = time.perf_counter()
     conic = solve_primal(conditioned, solver, options)
     status, detail, answer = conic.status, conic.native_status, None
+    if options is _STOP_EARLY.get(solver):
+        detail += " to a loose tolerance"
     if conic.answer is not None:
         refined = refine(conditioned, conic.answer)
         answer = refined.answer

@@ -54,7 +54,7 @@ def run_trial(
         if solver == "newton":
             trial, answer = _newton(conditioned, options or {})
         else:
-            trial, answer = _conic(conditioned, solver, options or {}, refinement)
+            trial, answer = _conic(conditioned, solver, options or {}, conditioning, refinement)
     except InputError as error:
         return Trial(solver, "unsuitable", detail=str(error))
     trial = replace(trial, build_seconds=preparation + trial.build_seconds)
@@ -94,11 +94,11 @@ def _newton(conditioned: Conditioned, options: Options) -> tuple[Trial, Answer |
 
 
 def _conic(
-    conditioned: Conditioned, solver: str, options: Options, refinement: bool
+    conditioned: Conditioned, solver: str, options: Options, rescale: bool, refinement: bool
 ) -> tuple[Trial, Answer | None]:
     from primal_dual.calibration.primal import solve_primal
 
-    run = solve_primal(conditioned, solver, options)
+    run = solve_primal(conditioned, solver, options, rescale=rescale)
     trial = Trial(
         solver,
         run.status,

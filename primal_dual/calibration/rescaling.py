@@ -1,0 +1,85 @@
+"""Brings ratios near 1 for a conic solver, when the totals ask for far larger or smaller ones.
+
+The built-in losses look the same at every scale. With r = o + s (x − o) about an origin o,
+
+    L′(r) = gain · L′(x) + shift.
+
+If the constraints fix Σ b r, the shift only adds a constant to the objective. So the same model
+can be solved for x, and its multipliers mapped back.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from primal_dual.arrays import Floats
+from primal_dual.calibration.answer import Answer
+from primal_dual.calibration.conditioning import Conditioned
+from primal_dual.calibration.cressie_read import CressieRead
+from primal_dual.calibration.distances import (
+    EmpiricalLikelihood,
+    Entropy,
+    InverseLogistic,
+    Quadratic,
+)
+
+_ORIGINS: dict[type, float] = {
+    Entropy: 0.0,
+    EmpiricalLikelihood: 0.0,
+    Quadratic: 0.0,
+    CressieRead: 0.0,
+    InverseLogistic: 1.0,
+}
+_NEAR_ONE = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaling:
+    """The change of variable from r to x. By default it changes nothing.
+
+    Attributes:
+        target: The conditioned target for x.
+        scale: s.
+        origin: o.
+        gain: The factor on the multipliers.
+        offset: What the shift takes off the multipliers.
+    """
+
+    target: Floats
+    scale: float = 1.0
+    origin: float = 0.0
+    gain: float = 1.0
+    offset: Floats | float = 0.0
+
+    @classmethod
+    def of(cls, conditioned: Conditioned) -> Rescaling:
+        """The change that makes the mean of x − o equal to 1, where it is exact and needed."""
+        problem, unchanged = conditioned.problem, cls(conditioned.target)
+        total, origin = problem.base_weights.sum(), _ORIGINS.get(type(problem.distance))
+        constant = conditioned.totals(np.ones(len(problem.basis))) / total
+        if origin is None or not np.allclose(conditioned.scores(constant), 1, rtol=1e-9, atol=0):
+            return unchanged
+        scale = float(constant @ conditioned.target / total) - origin
+        if scale < 1e-12 or 1 / _NEAR_ONE < scale < _NEAR_ONE:
+            return unchanged
+        points = origin + np.array([1.0, scale])
+        slopes, curvatures = (
+            problem.distance.loss_prime(points),
+            problem.distance.loss_second(points),
+        )
+        gain = scale * curvatures[1] / curvatures[0]
+        at_origin = origin * total * constant
+        target = at_origin + (conditioned.target - at_origin) / scale
+        return cls(target, scale, origin, gain, (slopes[1] - gain * slopes[0]) * constant)
+
+    def apply(self, ratio: float) -> float:
+        return self.origin + (ratio - self.origin) / self.scale
+
+    def undo(self, answer: Answer) -> Answer:
+        return Answer(
+            self.origin + self.scale * (answer.ratios - self.origin),
+            self.gain * answer.multipliers - self.offset,
+            answer.slack,
+        )

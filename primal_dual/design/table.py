@@ -40,7 +40,7 @@ def caller_index(data: Any, columns: Iterable[Hashable]) -> pd.Index | None:
         return data.index
     if not isinstance(data, Mapping):
         return None
-    return shared_index({repr(name): data[name] for name in columns})
+    return shared_index({repr(x): data[x] for x in columns if isinstance(data[x], pd.Series)})
 
 
 def shared_index(inputs: Mapping[str, object]) -> pd.Index | None:
@@ -106,7 +106,12 @@ def _is_polars(data: object) -> bool:
 
 def _as_series(name: Hashable, values: Any) -> pd.Series:
     if hasattr(values, "to_pandas"):  # a polars or Arrow column
-        values = values.to_pandas()
+        try:
+            values = values.to_pandas()
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"Column {name!r} has a type that cannot be read. Cast it to Float64 or String."
+            ) from error
     if isinstance(values, pd.Series):
         return pd.Series(values.array, dtype=values.dtype, copy=False)
     if isinstance(values, np.ndarray):

@@ -201,6 +201,15 @@ def test_separate_inputs_with_differing_indexes_are_refused():
         estimate(DATA, weight_basis=DATA[["age"]][::-1], k1="auto")
 
 
+def test_an_index_may_serve_as_a_column(clean):
+    assert answer(estimate(dict(DATA, age=pd.Index(DATA["age"])))) == clean
+
+
+def test_a_polars_type_that_pandas_lacks_is_refused_by_name():
+    with pytest.raises(InputError, match="'d' has a type that cannot be read"):
+        estimate(pl.from_pandas(DATA).cast({"d": pl.Int128}))
+
+
 def test_without_a_covariate_that_varies_the_effect_is_the_wald_ratio(fit):
     for covariates in ([], None, ["year"], ["country"]):
         data = DATA.assign(year=2020, country="Peru")

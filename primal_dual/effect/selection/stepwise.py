@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from heapq import nsmallest
 
 import numpy as np
 
@@ -109,11 +110,9 @@ class _Search:
         steps = self._steps(path, self.hierarchy.frontier(path.held))
         level = levels(basis, steps)
         found = self._weigh(basis, steps, level)
-        path.rejected = [
-            self._candidate(basis, evidence, "rejected", "")
-            for evidence in found
-            if 0 <= evidence.score < math.inf
-        ][:_REJECTED_SHOWN]
+        rivals = (evidence for evidence in found if 0 <= evidence.score < math.inf)
+        nearest = nsmallest(_REJECTED_SHOWN, rivals, key=lambda evidence: evidence.score)
+        path.rejected = [self._candidate(basis, evidence, "rejected", "") for evidence in nearest]
         while paying := [evidence for evidence in found if evidence.reasons]:
             if not any(self._take(basis, evidence) for evidence in paying):
                 break
@@ -127,7 +126,7 @@ class _Search:
 
     def _weigh(self, basis: Role, steps: list[Step], level: dict[int, float]) -> list[Evidence]:
         allowed = _RECIPROCAL_TERMS * (len(self.pilot.first_stage.terms) - 1)
-        return weigh(self.pilot, basis, steps, level, reciprocal=self.spent_on_reciprocal < allowed)
+        return weigh(self.pilot, basis, steps, level, allowed - self.spent_on_reciprocal)
 
     def _take(self, basis: Role, evidence: Evidence) -> bool:
         """Accept the step, or record why it is passed over."""
@@ -194,8 +193,9 @@ def _objection(basis: Role, evidence: Evidence, before: Pilot, after: Pilot) -> 
     """Why a step that could be fitted would do more harm than good."""
     if basis == "first_stage" and (weak := int(after.weak.sum())):
         # A weak first stage that is plainly there must be shown, and not smoothed away.
-        plain = evidence.step.degree == 1 or weak < before.weak.sum()
-        if not (plain and FIRST_STAGE in evidence.reasons):
+        plain = evidence.step.degree == 1 and FIRST_STAGE in evidence.decisive
+        mends = weak < before.weak.sum() and FIRST_STAGE in evidence.reasons
+        if not (plain or mends):
             return f"the first stage would be weak on {counted(weak, 'row')}"
     if INSTRUMENT not in evidence.reasons:
         kept = float(np.min(after.effective_sizes / before.effective_sizes))

@@ -1,0 +1,1 @@
+"""Monte Carlo studies of `estimate_ate`: run `python -m validation.estimator`."""

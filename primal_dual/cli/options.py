@@ -35,7 +35,8 @@ SolverName = Annotated[
     str, option("NAME", "auto, clarabel, ecos, newton, or another installed CVXPY solver.", SOLVING)
 ]
 SolverOptions = Annotated[
-    list[str] | None, option("NAME=VALUE...", "Settings for the solver that is named.", SOLVING)
+    list[str] | None,
+    option("NAME=VALUE...", "The solver's settings; with auto, SOLVER.NAME=VALUE.", SOLVING),
 ]
 
 Jobs = Annotated[int, option("N", "Number of worker processes.", PARALLEL)]
@@ -66,17 +67,19 @@ def flag(parameter: str) -> str:
     return "--" + parameter.replace("_", "-")
 
 
-def read_solver_options(settings: list[str] | None) -> dict[str, object] | None:
-    """Each NAME=VALUE of `--solver-options`, with numbers, true and false in their own types."""
-    options: dict[str, object] = {}
+def read_solver_options(settings: list[str] | None) -> dict[str, Any] | None:
+    """Each NAME=VALUE, or SOLVER.NAME=VALUE, with numbers, true and false in their own types."""
+    options: dict[str, Any] = {}
     for setting in settings or ():
-        name, _, text = setting.partition("=")
-        if not (name and text):
+        key, _, text = setting.partition("=")
+        solver, _, name = key.rpartition(".")
+        group = options.setdefault(solver.lower(), {}) if solver else options
+        if not (name and text and isinstance(group, dict)):
             raise InputError(f"--solver-options takes NAME=VALUE, not {setting!r}.")
         try:
-            options[name] = json.loads(text.lower())
+            group[name] = json.loads(text.lower())
         except ValueError:
-            options[name] = text
+            group[name] = text
     return options or None
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias, get_origin
 
+import typer
+
 from primal_dual.cli.options import READING, flag, option
 from primal_dual.errors import InputError
 
@@ -18,6 +20,15 @@ _ONLY_FOR = {
     "delimiter": ("text",),
     **dict.fromkeys(["header_row", "first_row", "skip_footer"], ("text", "xlsx")),
 }
+
+
+def _rows(text: str, least: int) -> Any:
+    def check(number: int | None) -> int | None:
+        if number is not None and not least <= number < 2**31:
+            raise typer.BadParameter(f"it must be a number of rows, from {least} up.")
+        return number
+
+    return option("N", text, READING, callback=check)
 
 
 @dataclass(frozen=True)
@@ -36,14 +47,12 @@ class Reading:
     decimal: Annotated[
         str | None, option("MARK", "point if 1,234 is over a thousand; comma if 1.234 is.", READING)
     ] = None
-    header_row: Annotated[
-        int | None, option("N", "The line or row that holds the column names.", READING, min=1)
-    ] = None
-    first_row: Annotated[
-        int | None, option("N", "The line or row on which the data begin.", READING, min=2)
-    ] = None
+    header_row: Annotated[int | None, _rows("The line or row that holds the column names.", 1)] = (
+        None
+    )
+    first_row: Annotated[int | None, _rows("The line or row on which the data begin.", 2)] = None
     skip_footer: Annotated[
-        int | None, option("N", "How many rows at the end are totals or notes.", READING, min=0)
+        int | None, _rows("How many rows at the end are totals or notes.", 0)
     ] = None
     missing_codes: Annotated[
         list[str] | None, option("VALUE...", "More values that mean missing, like -99.", READING)
@@ -58,6 +67,10 @@ class Reading:
     is_for_targets: bool = False
 
     def __post_init__(self) -> None:
+        try:
+            "a".encode(self.encoding or "ascii")
+        except (LookupError, ValueError):
+            raise InputError(f"--encoding: there is no text encoding {self.encoding!r}.") from None
         if self.decimal is not None and self.decimal_mark is None:
             raise InputError(f"--decimal takes point or comma, not {self.decimal!r}.")
         character = self.delimiter_character

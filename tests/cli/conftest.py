@@ -3,6 +3,8 @@ import json
 import sys
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from primal_dual.cli import main
@@ -33,3 +35,25 @@ def run(capsys, monkeypatch, tmp_path):
         return Outcome(ending.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def trial(run):
+    """A small randomised trial, which is also saved as trial.csv."""
+    random, n = np.random.default_rng(0), 240
+    offered = random.integers(2, size=n)
+    took = (random.random(n) < 0.1 + 0.75 * offered).astype(int)
+    frame = pd.DataFrame(
+        {
+            "id": [f"{row:05d}" for row in range(n)],
+            "region": random.choice(["north", "south", "west"], n),
+            "village": random.integers(20, size=n),
+            "age": random.integers(20, 70, n),
+            "design": random.uniform(20, 60, n),
+            "offered": offered,
+            "took": took,
+            "y": took + random.normal(size=n),
+        }
+    )
+    frame.to_csv("trial.csv", index=False)
+    return frame

@@ -71,13 +71,15 @@ def _same_columns(table: Table, names: Collection[str]) -> list[tuple[str, str]]
 def _read(table: Table, column: Field, role: Role, known: Collection[str]) -> Any:
     if column.value_labels:
         column = _by_label_or_code(table, column, role, known)
+        if role == "covariate" and cells.is_text(column.cells) and _answers(column) is None:
+            role = "label"  # even if some labels are numbers, as on a scale from 1 to 7
     if role == "label":
         return _categories(table, column, known)
     if (answers := _answers(column)) is not None and role != "binary":
         return answers
     if role == "number":
         return _measurements(table, column, read_numbers(table, column))
-    if answers is not None or not _has_numbers(table, column):
+    if answers is not None or not _has_numbers(column):
         return _categories(table, column, known)
     numbers = read_numbers(table, column)
     if role == "binary":
@@ -121,12 +123,14 @@ def _measurements(table: Table, column: Field, numbers: Numbers) -> Floats:
     return values
 
 
-def _has_numbers(table: Table, column: Field) -> bool:
+def _has_numbers(column: Field) -> bool:
     """False for a column that is plainly words, which spares parsing all of it."""
-    step = max(len(table.lines) // cells.SAMPLE, 1)
-    text = cells.tidy(cells.as_strings(column.take(np.arange(0, len(table.lines), step))))
-    text = cells.without(text, cells.MISSING).drop_null()
-    return len(text) == 0 or bool(cells.matching(text, r"\PL*\d\PL*(e[+-]?\d+)?").any())
+    if cells.is_numeric(column.cells):
+        return True
+    text = cells.as_strings(column)
+    if looks_like_number(cells.tidy(text[: cells.SAMPLE])).any():
+        return True
+    return bool(looks_like_number(cells.tidy(pc.unique(text))).any())
 
 
 def _answers(column: Field) -> Floats | None:
@@ -134,26 +138,30 @@ def _answers(column: Field) -> Floats | None:
     if cells.is_numeric(column.cells):
         return None
     text = cells.as_strings(column)
-    if any(
-        pc.count_distinct(part).as_py() > _MOST_SPELLINGS for part in (text[: cells.SAMPLE], text)
-    ):
+    if pc.count_distinct(text[: cells.SAMPLE]).as_py() > _MOST_SPELLINGS:
         return None
-    text = cells.without(cells.tidy(text), cells.MISSING)
-    words = pc.unique(text).drop_null()
-    answers = as_answers([word.rstrip(".") for word in words.to_pylist()])
-    if answers is None or cells.matching(words, r"1\.000").any():  # that may be a thousand
+    distinct = pc.unique(text)
+    words = cells.without(cells.tidy(distinct), cells.MISSING)
+    answers = as_answers([word.rstrip(".") for word in words.drop_null().to_pylist()])
+    if answers is None or not cells.matching(words, "[a-z].*").any():
         return None
-    return cells.to_numpy(pa.array(answers, pa.float64()).take(pc.index_in(text, words)))
+    values = np.full(len(distinct), np.nan)
+    values[cells.is_filled(words)] = answers
+    return values[np.asarray(pc.index_in(text, distinct), dtype=np.intp)]
 
 
 def _categories(table: Table, column: Field, known: Collection[str]) -> pd.Categorical:
-    text = read_labels(table, column.name, cells.tidy(cells.as_strings(column)), known)
-    levels = pc.unique(text).drop_null()
+    """Each distinct cell is interpreted once. Levels are sorted, and whole numbers by size."""
+    text = cells.as_strings(column)
+    tally = pc.value_counts(text)
+    distinct = tally.field("values")
+    labels = read_labels(table, column.name, cells.tidy(distinct), tally.field("counts"), known)
+    levels = pc.unique(labels).drop_null()
     order = pa.table({"length": pc.utf8_length(levels), "label": levels})
     keys = ["length", "label"] if cells.matching(levels, r"\d+").all() else ["label"]
     levels = levels.take(pc.sort_indices(order, [(key, "ascending") for key in keys]))
-    codes = np.asarray(pc.index_in(text, levels).fill_null(-1))
-    return pd.Categorical.from_codes(codes, pd.Index(levels.to_pandas()))
+    codes = pc.index_in(labels, levels).fill_null(-1).take(pc.index_in(text, distinct))
+    return pd.Categorical.from_codes(np.asarray(codes), pd.Index(levels.to_pandas()))
 
 
 def _without_missing_codes(table: Table, column: Field) -> Field:
@@ -164,7 +172,7 @@ def _without_missing_codes(table: Table, column: Field) -> Field:
     text = cells.tidy(cells.as_strings(column))
     gone: Mask = ~cells.is_filled(cells.without(text, codes))
     figures = [float(number) for code in codes if (number := as_number(code)) is not None]
-    if figures and _has_numbers(table, column):
+    if figures and _has_numbers(column):
         gone |= np.isin(read_numbers(table, column, quiet=True).values, figures)
     if isinstance(column.cells, np.ndarray):
         return replace(column, cells=np.where(gone, np.array(None), column.cells))

@@ -1,5 +1,6 @@
 """Types for a file's cells, where they go into a kind of file that has types."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +11,24 @@ from primal_dual.cli.files import cells
 from primal_dual.cli.files.numbers import read_numbers
 from primal_dual.cli.files.table import Arrow, Field, Table
 from primal_dual.errors import InputError
+from primal_dual.wording import listed
 
 # A leading zero or plus, more digits than a spreadsheet shows, or a unit would not come back.
 _NOT_JUST_A_NUMBER = r"0\d.*|\+.*|-?\d{16,}|.*[^-+.,' \de].*|-?\d+e\d+"
 
 
 def with_types(table: Table, kind: str) -> Table:
-    """The table, with text turned into numbers where that loses nothing."""
-    if table.kind == kind == "xlsx":
+    """The table as `kind` needs it: with names, and with numbers where that loses nothing."""
+    if table.kind == kind:
         return table
-    return replace(table, fields=tuple(replace(x, cells=_typed(table, x)) for x in table.fields))
+    names = [each.name for each in table.fields]
+    if kind != "xlsx":
+        names = [name or f"column_{place}" for place, name in enumerate(table.names, start=1)]
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f"more than one column is named {listed(repeated)}")
+    pairs = zip(table.fields, names, strict=True)
+    fields = tuple(replace(each, name=name, cells=_typed(table, each)) for each, name in pairs)
+    return replace(table, fields=fields)
 
 
 def _typed(table: Table, column: Field) -> Arrow:

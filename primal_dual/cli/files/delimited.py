@@ -80,7 +80,7 @@ def _find_table(
     data: bytes, source: str, wanted: Collection[str], reading: Reading
 ) -> tuple[_Text, list[Row], Row]:
     """The delimiter that finds the most names, then gives the most even rows and least title."""
-    hint = re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', data)  # Excel's convention
+    hint = re.match(rb'"?sep=([ !#-~\t])"?[,;\t]*[\r\n]', data)  # Excel's convention
     delimiters = reading.delimiter_character or (hint[1].decode() if hint else _DELIMITERS)
     candidates = []
     for delimiter in delimiters:

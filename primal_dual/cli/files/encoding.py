@@ -34,8 +34,6 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
         else:
             text, found = _guess(data, name)
         return text.lstrip("\ufeff").encode(), found
-    except LookupError:
-        raise InputError(f"--encoding: there is no text encoding {encoding!r}.") from None
     except UnicodeError as error:
         raise InputError(
             f"{name} is not text in {found or encoding or 'Unicode or Windows-1252'}: {error}. "

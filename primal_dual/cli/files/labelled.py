@@ -44,7 +44,8 @@ def write_labelled(table: Table, path: Path, kind: str) -> None:
     try:
         _WRITERS[kind](pd.concat([frame, *columns], axis=1), path, **settings)
     except (pyreadstat.PyreadstatError, pyreadstat.ReadstatError) as error:
-        raise InputError(str(error)) from error
+        is_the_disk = str(error) == "Unable to write data"  # ReadStat keeps errno to itself
+        raise (OSError if is_the_disk else InputError)(str(error)) from error
 
 
 def _read(data: bytes, kind: str, reading: Reading, **options: bool) -> tuple[pd.DataFrame, Any]:
@@ -93,7 +94,7 @@ def _whole_codes(labels: Mapping[str, Mapping[Any, str]]) -> dict[str, dict[int,
 
 
 def _series(column: Field) -> pd.Series:
-    cells, name = column.cells, column.name.strip()
+    cells, name = column.cells, column.name
     if isinstance(cells, np.ndarray) or not (is_numeric(cells) or pa.types.is_temporal(cells.type)):
         return pd.Series(as_strings(column).fill_null("").to_pylist(), name=name, dtype=object)
     if not is_numeric(cells):

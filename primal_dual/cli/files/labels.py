@@ -1,10 +1,9 @@
 """Labels as people type them: which stand for a missing value, and which are the same label."""
 
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from primal_dual.cli.console import tell
@@ -17,10 +16,13 @@ from primal_dual.wording import listed
 _SHORTEST_WORD = 3  # Aa and aa may be two genotypes, but North and north are one place
 
 
-def read_labels(table: Table, name: str, text: Arrow, known: Collection[str] = ()) -> Arrow:
+def read_labels(
+    table: Table, name: str, text: Arrow, counts: Arrow, known: Collection[str]
+) -> Arrow:
     """Tidy `text` with one spelling for each label, and null for missing words.
 
-    The `known` labels are taken at their word: never missing, and never merged with each other.
+    `counts` are the rows that have each cell. The `known` labels are taken at their word: never
+    missing, and never merged with each other.
     """
     # A program that holds a column of codes as decimals writes 1 as 1.0.
     text = pc.replace_substring_regex(text, r"^(-?\d+)[.,]0{1,2}$", r"\1")
@@ -37,30 +39,26 @@ def read_labels(table: Table, name: str, text: Arrow, known: Collection[str] = (
         return present
     merged = {
         spelling: spellings[0]
-        for spellings in _rival_spellings(present)
+        for spellings in _rival_spellings(present, counts)
         if len({*spellings} & {*known}) < 2 and _may_merge(table, name, spellings)
         for spelling in spellings
     }
     return map_distinct(present, lambda each: merged.get(each, each)) if merged else present
 
 
-def _rival_spellings(text: Arrow) -> list[list[str]]:
+def _rival_spellings(text: Arrow, counts: Arrow) -> list[list[str]]:
     """Groups of labels that differ only in letter case or a final period, commonest first."""
-    counts = pc.value_counts(text.drop_null())
-    labels = counts.field("values")
-    keys = pc.utf8_rtrim(pc.utf8_lower(labels), ".")
-    if pc.count_distinct(keys).as_py() == len(labels):
+    keys = pc.utf8_rtrim(pc.utf8_lower(text), ".")
+    if pc.count_distinct(keys) == pc.count_distinct(text):
         return []
-    order = pc.sort_indices(
-        pa.table({"count": counts.field("counts"), "label": labels}),
-        [("count", "descending"), ("label", "ascending")],
-    )
-    groups = defaultdict(list)
-    for key, label in zip(
-        keys.take(order).to_pylist(), labels.take(order).to_pylist(), strict=True
-    ):
-        groups[key].append(label)
-    return [group for group in groups.values() if len(group) > 1]
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for key, label, count in zip(*(x.to_pylist() for x in (keys, text, counts)), strict=True):
+        groups[key][label] += count
+    return [
+        [label for label, _ in sorted(group.items(), key=lambda item: (-item[1], item[0]))]
+        for group in groups.values()
+        if len(group) > 1
+    ]
 
 
 def _may_merge(table: Table, name: str, spellings: list[str]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from primal_dual.cli.console import tell
 from primal_dual.cli.files.cells import as_strings, is_filled, tidy
 from primal_dual.cli.files.numbers import read_numbers
-from primal_dual.cli.files.table import Field, Table, folded
+from primal_dual.cli.files.table import Field, Table, folded, same_name
 from primal_dual.cli.reading import Reading
 from primal_dual.errors import InputError
 from primal_dual.wording import counted
@@ -101,18 +101,18 @@ def _ends_with_totals(table: Table) -> bool:
         cell
         for column, cell in zip(table.fields, _row(table, last), strict=True)
         if (not cell or _TOTAL.fullmatch(cell.casefold())) and _is_alone(column, cell)
+        if not (table.reading.is_for_targets and same_name(column.name, "kind"))
     ]
     if not marks:
         return False
     sums = [result for column in table.fields if (result := _adds_up(table, column)) is not None]
     if any(marks) and any(sums):
         return True
-    if any(marks) or 2 * sum(sums) > len(sums):
+    # Among targets, such a row may be the population's size, or a variable named "total".
+    if (any(marks) or 2 * sum(sums) > len(sums)) and not table.reading.is_for_targets:
         raise InputError(
-            f"{table.place(last)} looks like a row of totals. "
-            + table.reading.advice(
-                "Leave it out with --skip-footer 1, or keep it with --skip-footer 0.", "Remove it."
-            )
+            f"{table.place(last)} looks like a row of totals. Leave it out with --skip-footer 1, "
+            "or keep it with --skip-footer 0."
         )
     return False
 

@@ -46,6 +46,8 @@ def read_survey(
         elif target.variable is not None:
             roles.setdefault(str(target.variable), "number")
     table = read_table(file, roles, reading)
+    if not roles:  # only the population's size is to be met
+        return table, pd.DataFrame({"line": table.lines}, index=table.lines), margins
     return table, read_columns(table, roles, levels), margins
 
 
@@ -66,6 +68,12 @@ def _read_margins(path: Path, reading: Reading) -> Any:
         dtype=object,
     )
     _fill_variables(margins)
+    unlevelled = margins["variable"][margins["level"].isna()].dropna()
+    for row in unlevelled.index[unlevelled.duplicated()]:
+        raise InputError(
+            f"{table.place(row)}: {unlevelled[row]!r} has a second figure. For a category, name "
+            "each level in a column headed 'level'."
+        )
     percent = {name: _read_figures(table, name, margins) for name in (*_FIGURES, "tolerance")}
     _percent_signs_as_shares(table, margins, percent)
     return margins

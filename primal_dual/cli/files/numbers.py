@@ -136,14 +136,11 @@ def _check_one_currency(table: Table, column: Field, text: Arrow) -> None:
 
 def _settle(table: Table, column: Field, example: str, quiet: bool) -> str:
     """The decimal mark of a column in which every number, like `example`, reads both ways."""
-    has_point = "." in example
-    delimiter = table.dialect.delimiter if table.kind == "text" else None
-    is_usual = has_point and delimiter == ","
-    marks = _marks_in_use(table) | ({"."} if is_usual else set())
+    is_usual = "." in example and table.kind == "text" and table.dialect.delimiter == ","
     if table.reading.decimal_mark:
         marks = {table.reading.decimal_mark}
-    elif has_point and not marks and delimiter != ";":
-        marks = {"."}
+    else:
+        marks = _marks_in_use(table) | ({"."} if is_usual else set())
     as_whole, as_fraction = example.replace(".", "").replace(",", ""), example.replace(",", ".")
     readings = {mark: as_fraction if mark in example else as_whole for mark in _MARK_NAMES}
     where = f"{table.source}: in column {column.name.strip()!r}, {example}"

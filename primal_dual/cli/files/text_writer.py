@@ -68,6 +68,7 @@ def _guarded(text: Arrow) -> tuple[Arrow, int]:
     """Text with an apostrophe before each cell that starts like a formula, and their number."""
     live = np.array(pc.match_substring_regex(text, r"^\s*[-=+@＝＋－＠]"))
     if live.any():
+        live &= ~cells.matching(text, r"-\d+([.,]\d+)?")  # the common case, settled quickly
         suspects = cells.tidy(text.filter(live))
         live[live] = ~(looks_like_number(suspects) | cells.matching(suspects, r"-+|\+"))
     if not live.any():

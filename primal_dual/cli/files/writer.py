@@ -39,6 +39,8 @@ def plan_columns(table: Table, names: Sequence[str], path: Path) -> list[str]:
         raise InputError(f"Replacing {path} would lose its other sheets. Write to another name.")
     free = [_free_name(table, name) for name in names]
     suffix = _suffix(path)
+    if suffix not in (".dta", ".sav") and any(each.value_labels for each in table.fields):
+        tell("note", f"{path} will hold codes without their value labels; .dta and .sav keep both.")
     if suffix == ".xlsx":
         from primal_dual.cli.files.workbook import MOST_ROWS
 
@@ -74,8 +76,8 @@ def _write(table: Table, path: Path) -> None:
 
 def _write_typed(table: Table, draft: Path, path: Path) -> None:
     kind = _suffix(path)[1:]
-    table = with_types(table, kind)
     try:
+        table = with_types(table, kind)
         if kind == "xlsx":
             from primal_dual.cli.files.workbook import write_workbook
 

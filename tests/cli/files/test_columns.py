@@ -39,7 +39,7 @@ def test_numbers_are_rounded_correctly(column, mark):
 
 @pytest.mark.parametrize(
     ("cell", "delimiter", "point", "comma"),
-    [("1,234", ",", 1234, 1.234), ("1,234", "\t", 1234, 1.234), ("1.234", ";", 1.234, 1234)],
+    [("1,234", ",", 1234, 1.234), ("1.234", "\t", 1.234, 1234), ("1.234", ";", 1.234, 1234)],
 )
 def test_an_ambiguous_number_needs_the_flag(column, cell, delimiter, point, comma):
     with pytest.raises(InputError, match=r"column 'x'.*--decimal point.*--decimal comma"):

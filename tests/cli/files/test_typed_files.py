@@ -68,7 +68,7 @@ def test_parquet_in_any_type(read, dtype):
     numbers = pl.Series([Decimal("1.234"), Decimal(2), Decimal("3.5")]).cast(dtype)
     groups = pl.Series(EXPECTED["group"], dtype=pl.Categorical)
     pl.DataFrame({"x": numbers, "group": groups, "unused": [[1], [], [2]]}).write_parquet("a.pq")
-    assert read(Path("a.pq"), ROLES) == EXPECTED
+    assert read(Path("a.pq"), ROLES, decimal="point") == EXPECTED
 
 
 def test_stored_decimals_are_never_taken_for_thousands(read):
@@ -115,6 +115,12 @@ def test_levels_can_be_named_by_label_or_by_code(read, labelled):
     roles = {"region": "label"}
     assert read(labelled, roles, {"region": ["North"]})["region"] == ["west", "north", "south"]
     assert read(labelled, roles, {"region": ["1", "2", "3"]})["region"] == ["3", "1", "2"]
+
+
+def test_a_scale_with_numbers_among_its_labels_is_categories(read):
+    labels = {"x": {1: "1 never", 2: "2", 3: "3"}}
+    pyreadstat.write_sav(pd.DataFrame({"x": [1, 2, 3]}), "a.sav", variable_value_labels=labels)
+    assert read(Path("a.sav"), {"x": "covariate"}) == {"x": ["1 never", "2", "3"]}
 
 
 def test_declared_missing_codes_are_missing(read):

@@ -154,10 +154,20 @@ def test_a_name_that_is_taken_is_not_replaced(capsys):
     assert "the new one is 'weight_2'" in capsys.readouterr().err
 
 
-def test_a_name_that_stata_forbids_is_found_before_the_work():
-    Path("in.csv").write_text("net income,x\n1,2\n")
-    with pytest.raises(InputError, match=r"Cannot write out\.dta.*net income"):
-        plan_columns(read_table(Path("in.csv"), [], Reading()), ["weight"], Path("out.dta"))
+@pytest.mark.parametrize(
+    ("header", "name", "cause"),
+    [("net income,x", "a.dta", "net income"), ("x,x", "a.sav", "'x'"), ("x,x", "a.parquet", "'x'")],
+)
+def test_a_name_that_the_format_forbids_is_found_before_the_work(header, name, cause):
+    Path("in.csv").write_text(f"{header}\n1,2\n")
+    with pytest.raises(InputError, match=f"Cannot write {name}.*{cause}"):
+        plan_columns(read_table(Path("in.csv"), [], Reading()), ["weight"], Path(name))
+
+
+def test_a_column_without_a_name_gets_one_where_it_must():
+    Path("in.csv").write_text(",x,y\n1,2,3\n")
+    add_weights("in.csv", "out.dta")
+    assert list(pd.read_stata("out.dta")) == ["column_1", "x", "y", "weight"]
 
 
 def test_other_sheets_are_never_overwritten(workbook):

@@ -1,13 +1,13 @@
-"""What a solver hands back, and how near the constraints it is."""
+"""What a solver hands back, and when it may stop."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from primal_dual.arrays import Floats
+from primal_dual.calibration.balance import Balance
 from primal_dual.calibration.conditioning import Conditioned
 from primal_dual.calibration.problem import Problem
-from primal_dual.calibration.summation import totals_and_sizes
 
 # Newton's method squares the error, so after a step this small only rounding is left.
 SMALL_STEP = 1e-7
@@ -34,48 +34,34 @@ class Answer:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a solver's run ended. There is an answer only if it converged."""
+    """How a solver's run ended. If it converged there is an answer, and its weights' balance."""
 
     status: str
     iterations: int
     answer: Answer | None = None
+    balance: Balance | None = None
 
 
-def imbalance(conditioned: Conditioned, ratios: Floats, slack: Floats) -> tuple[Floats, float]:
-    """Qᵀ(b·r) − Sᵀz − Tᵀ target, and the moment residual.
+def imbalance(conditioned: Conditioned, balance: Balance, slack: Floats) -> tuple[Floats, float]:
+    """Qᵀ(b·r) − Sᵀz − Tᵀ target, and the moment residual, with binding tolerances as equalities.
 
     Both come from accurate sums in the caller's columns, so they hold no error of conditioning.
     """
-    problem, tolerant = conditioned.problem, conditioned.tolerant
-    used = np.zeros_like(problem.target)
-    used[tolerant] = slack * problem.tolerance[tolerant]
-    errors, sizes = totals_and_sizes(
-        problem.basis, problem.base_weights * ratios, [problem.target, used]
-    )
-    excess = np.abs(errors)
-    excess[tolerant] -= (1 - np.abs(slack)) * problem.tolerance[tolerant]
+    errors, tolerant = balance.errors.copy(), conditioned.tolerant
+    excess = balance.beyond.copy()
+    if tolerant.size:
+        side = np.where(errors[tolerant] < 0, -1.0, 1.0)
+        binds = side == slack
+        unused = errors[tolerant] - slack * conditioned.problem.tolerance[tolerant]
+        errors[tolerant] = np.where(binds, side * excess[tolerant], unused)
+        excess[tolerant] = np.where(np.abs(slack) == 1, np.abs(errors[tolerant]), excess[tolerant])
     excess[conditioned.redundant] = 0.0
-    return errors @ conditioned.transform, float(relative_to(excess, sizes).max(initial=0.0))
+    return errors @ conditioned.transform, float(balance.residuals(excess).max(initial=0.0))
 
 
 def is_exact(residual: float, corrections: int) -> bool:
     """Whether to stop: at one rounding, or at three if further corrections do no better."""
     return residual <= _ONE_ROUNDING * (1 if corrections < _PATIENCE else 3)
-
-
-def relative_to(excess: Floats, sizes: Floats) -> Floats:
-    """max(excess, 0) / sizes, with 0/0 as 0."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return np.where(excess <= 0, 0.0, excess / sizes)
-
-
-def largest_difference(weights: Floats, others: Floats) -> float:
-    """max |wᵢ − w′ᵢ|, each over max(|wᵢ|, mean |w|)."""
-    sizes = np.abs(weights)
-    if not sizes.any():
-        return np.inf if others.any() else 0.0
-    np.maximum(sizes, sizes.mean(), out=sizes)
-    return float(np.max(np.abs(weights - others) / sizes))
 
 
 def with_exact_zeros(problem: Problem, ratios: Floats) -> Floats:

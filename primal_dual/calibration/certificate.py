@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from primal_dual.arrays import Floats, Mask, row_blocks
-from primal_dual.calibration.answer import relative_to
+from primal_dual.calibration.balance import Balance
 from primal_dual.calibration.problem import Problem
-from primal_dual.calibration.summation import totals_and_sizes
 from primal_dual.errors import SolverFailure
 
 MOMENT_LIMIT = 1e-15
@@ -96,31 +95,6 @@ class Certificate:
         return dict(plain(self))
 
 
-@dataclass(frozen=True, eq=False)
-class Balance:
-    """How far each column's total is from its target: signed, and as a moment residual."""
-
-    problem: Problem
-    errors: Floats
-    sizes: Floats
-    residuals: Floats
-
-    @classmethod
-    def of(cls, problem: Problem, weights: Floats) -> Balance:
-        with np.errstate(all="ignore"):
-            errors, sizes = totals_and_sizes(problem.basis, weights, [problem.target])
-            excess = np.abs(errors)
-            if problem.tolerance.any():
-                used = np.sign(errors) * problem.tolerance
-                beyond = totals_and_sizes(problem.basis, weights, [problem.target, used])[0]
-                excess = np.sign(errors) * beyond
-        return cls(problem, errors, sizes, relative_to(excess, sizes))
-
-    def worst(self, redundant: Sequence[int] = ()) -> float:
-        """The moment residual, leaving the redundant columns aside."""
-        return float(np.delete(self.residuals, list(redundant)).max(initial=0.0))
-
-
 def measure(
     balance: Balance,
     ratios: Floats,
@@ -152,7 +126,7 @@ def measure(
         abs(float(gap)),
         objective,
         redundant_columns=tuple(problem.names[column] for column in redundant),
-        redundant_residual=float(balance.residuals[list(redundant)].max(initial=0.0)),
+        redundant_residual=float(balance.residuals()[list(redundant)].max(initial=0.0)),
     )
 
 

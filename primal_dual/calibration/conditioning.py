@@ -10,21 +10,19 @@ where each column with a tolerance has a slack z and a row of S = diag(tolerance
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
 
 from primal_dual.arrays import Floats, Integers, row_blocks
-from primal_dual.calibration.gram import qr_triangle, safe_cholesky, weighted_gram
+from primal_dual.calibration.gram import safe_cholesky, triangle_inverse, weighted_gram
 from primal_dual.calibration.problem import Problem
-from primal_dual.calibration.summation import accurate_product, largest_entries, weighted_totals
+from primal_dual.calibration.rank import redundant_columns, unit_triangle
+from primal_dual.calibration.summation import accurate_product, weighted_totals
 
 # Up to this condition number U (T μ) is as good as Q μ, so Q need not be formed.
 _WELL_CONDITIONED = 1e3
-# A column this near the span of the others, relative to its length, differs by rounding alone.
-_REDUNDANT = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +54,22 @@ class Conditioned:
     @cached_property
     def tolerant(self) -> Integers:
         """The columns that have a slack."""
-        return np.setdiff1d(np.flatnonzero(self.problem.tolerance), self.redundant)
+        has_slack = self.problem.tolerance > 0
+        has_slack[self.redundant] = False
+        return np.flatnonzero(has_slack)
 
     @cached_property
     def slack_basis(self) -> Floats:
         """S."""
         return self.problem.tolerance[self.tolerant, np.newaxis] * self.transform[self.tolerant]
+
+    def on_every(self, step: int) -> Conditioned:
+        """The same constraints on every so many rows, whose base weights stand in for the rest."""
+        problem, rows = self.problem, np.arange(0, len(self.matrix), step)
+        base = problem.base_weights[rows]
+        base *= problem.base_weights.sum() / base.sum()
+        fewer = problem.on_rows(rows, base, problem.target)
+        return replace(self, problem=fewer, matrix=self.matrix[rows])
 
     def basis(self) -> Floats:
         """Q."""
@@ -100,18 +108,16 @@ def condition(problem: Problem) -> Conditioned:
         gram = weighted_gram(problem.basis, None if np.all(base == 1) else base) + np.diag(slack**2)
     triangle = safe_cholesky(gram, _WELL_CONDITIONED)
     if triangle is not None:
-        return _of_full_rank(problem, np.sqrt(total) * _inverse(triangle), np.sqrt(np.diag(gram)))
+        return _of_full_rank(
+            problem, np.sqrt(total) * triangle_inverse(triangle), np.sqrt(np.diag(gram))
+        )
 
-    units = _nonzero(np.maximum(largest_entries(problem.basis), slack))
-    triangle = qr_triangle(problem.basis, base, np.diag(1 / units), np.diag(slack / units))
-    lengths = _nonzero(np.linalg.norm(triangle, axis=0))
-    triangle, scale = triangle / lengths, units * lengths
-
-    redundant = _redundant_columns(triangle, problem, scale)
+    triangle, scale = unit_triangle(problem.basis, base, slack)
+    redundant = redundant_columns(triangle, expected_sizes(problem) / scale)
     kept = np.setdiff1d(np.arange(len(scale)), redundant)
     rotation, triangle_kept = np.linalg.qr(triangle[:, kept])
     inverse = np.zeros((len(scale), len(kept)))
-    inverse[kept] = _inverse(triangle_kept)
+    inverse[kept] = triangle_inverse(triangle_kept)
     dependencies = np.eye(len(scale))[:, redundant] - inverse @ rotation.T @ triangle[:, redundant]
     transform = np.sqrt(total) * inverse / scale[:, np.newaxis]
     return Conditioned(
@@ -134,36 +140,8 @@ def expected_sizes(problem: Problem) -> Floats:
     return np.maximum(np.abs(problem.target), sizes - np.abs(totals))
 
 
-def _redundant_columns(triangle: Floats, problem: Problem, scale: Floats) -> Integers:
-    """Which columns to leave out, given the triangle of the columns at unit length.
-
-    A column that is left out inherits the rounding in the others' totals, so in each dependent
-    set the one with the largest total goes. Among equals it is the last.
-    """
-    pivoted, order = qr(triangle, mode="r", pivoting=True)
-    rank = int(np.count_nonzero(np.abs(np.diag(pivoted)) > _REDUNDANT))
-    nullity = len(order) - rank
-    if not nullity:
-        return np.zeros(0, dtype=np.intp)
-    null_space = np.empty((len(order), nullity))
-    null_space[order[:rank]] = -_inverse(pivoted[:rank, :rank]) @ pivoted[:rank, rank:]
-    null_space[order[rank:]] = np.eye(nullity)
-    sizes = expected_sizes(problem) / scale
-    priority = np.maximum(sizes / (sizes.max() or 1.0), 1e-4) * np.linspace(1, 1.001, len(sizes))
-    choice = qr(null_space.T * priority, mode="r", pivoting=True)[1]
-    return np.sort(choice[:nullity]).astype(np.intp)
-
-
 def _of_full_rank(problem: Problem, transform: Floats, lengths: Floats) -> Conditioned:
     none = np.zeros(0, dtype=np.intp)
     return Conditioned(
         problem, transform, problem.basis, transform, lengths, none, transform[:, none]
     )
-
-
-def _inverse(triangle: Floats) -> Floats:
-    return np.asarray(solve_triangular(triangle, np.eye(len(triangle)), check_finite=False))
-
-
-def _nonzero(scales: Floats) -> Floats:
-    return np.where(scales > 0, scales, 1.0)

@@ -8,7 +8,7 @@ Beyond the score at which a ratio meets a bound, ρ goes on as a straight line. 
 from λ = 0 and never sees a primal answer.
 """
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
@@ -19,160 +19,172 @@ from primal_dual.calibration.answer import (
     Outcome,
     imbalance,
     is_exact,
-    largest_difference,
     with_exact_zeros,
 )
+from primal_dual.calibration.balance import Balance, largest_difference
 from primal_dual.calibration.conditioning import Conditioned, unconditioned
-from primal_dual.calibration.newton_step import Step, factor_hessian, newton_step, step_length
+from primal_dual.calibration.newton_step import factor_hessian, newton_step, step_length
 from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.ratio_range import dual_ratios
 
-MOST_ITERATIONS = 300
-
+_MOST_ITERATIONS = 300
 _MOST_CORRECTIONS = 70
 _MOST_SEARCH_ITERATIONS = 40
-_HESSIAN_STILL_GOOD = 1e-4  # after a step this small
+_SETTLING = 1e-4  # after a step this small, the Hessian has hardly moved
 _ROUNDING = 64 * float(np.finfo(float).eps)
+_SUBSAMPLE_ROWS_PER_COLUMN = 1000
 
 
-@dataclass(frozen=True, eq=False)
-class _Point(Answer):
-    """An iterate, with its scores v = Q μ."""
-
-    scores: Floats
-
-
-def solve_dual(conditioned: Conditioned, max_iter: int = MOST_ITERATIONS) -> Outcome:
+def solve_dual(conditioned: Conditioned, max_iter: int = _MOST_ITERATIONS) -> Outcome:
     """Climb G in plain arithmetic, then finish with accurately summed gradients."""
     with np.errstate(all="ignore"):
-        climb = _climb(conditioned, np.zeros(len(conditioned.target)), max_iter)
-        if not isinstance(climb.answer, _Point):
-            return climb
-        finish = _finish(conditioned, climb.answer, max_iter - climb.iterations)
-    return Outcome(finish.status, climb.iterations + finish.iterations, finish.answer)
+        ascent = _from_subsample(conditioned) or _Ascent(conditioned)
+        status = ascent.climb(max_iter)
+        if status != "solved":
+            return Outcome(status, ascent.iterations)
+        return ascent.finish(max_iter)
 
 
 def search(problem: Problem, start: Floats | None = None) -> Floats | None:
     """Uncertified multipliers on a basis that is already well conditioned, or None."""
     conditioned = unconditioned(problem)
     with np.errstate(all="ignore"):
-        start = np.zeros(len(problem.target)) if start is None else start
-        answer = _climb(conditioned, start, _MOST_SEARCH_ITERATIONS).answer
-    if answer is None:
-        return None
-    # Ratios also stop moving when they are all pressed against the ends of their range.
-    error = np.abs(conditioned.totals(answer.ratios) - problem.target).max()
+        ascent = _Ascent(conditioned, start)
+        if ascent.climb(_MOST_SEARCH_ITERATIONS) != "solved":
+            return None
+        ascent.advance(ascent.gradient())
+        # Ratios also stop moving when they are all pressed against the ends of their range.
+        error = np.abs(ascent.gradient()).max()
     scale = max(np.abs(problem.target).max(), problem.base_weights.sum())
-    return answer.multipliers if error <= 10 * SMALL_STEP * scale else None
+    return ascent.multipliers if error <= 10 * SMALL_STEP * scale else None
 
 
-def _climb(conditioned: Conditioned, start: Floats, max_iter: int) -> Outcome:
-    """Damped Newton steps, until the ratios all but stop moving."""
-    scores = conditioned.scores(start) if start.any() else np.zeros(len(conditioned.matrix))
-    slack = np.zeros(len(conditioned.tolerant))
-    point = _Point(_ratios(conditioned, scores), start, slack, scores)
-    change = earlier_change = np.inf
-    for iteration in range(1, max_iter + 1):
-        gradient = conditioned.totals(point.ratios) - conditioned.target
-        gradient -= point.slack @ conditioned.slack_basis
-        is_settling = change < _HESSIAN_STILL_GOOD and change < earlier_change / 100
-        if not is_settling or conditioned.problem.range.has_walls:
-            triangle = factor_hessian(conditioned, *_response(conditioned, point.scores))
-        step = newton_step(conditioned, triangle, gradient, point.multipliers, point.slack)
-        if not np.isfinite(step.slope):
-            return Outcome("diverged", iteration)
-        previous, (point, length) = point, _advance(conditioned, point, step)
-        earlier_change, change = change, largest_difference(point.ratios, previous.ratios)
-        if change <= SMALL_STEP and length in (0, 1):
-            return Outcome("solved", iteration, point)
-        if iteration > 4 and _is_unbounded(conditioned, point):
-            return Outcome("diverged", iteration)
-    return Outcome("out of iterations", max_iter)
+class _Ascent:
+    """One run of Newton's method: the present μ and z, with v = Q μ and r = ρ′(v)."""
 
+    def __init__(
+        self, conditioned: Conditioned, start: Floats | None = None, triangle: Floats | None = None
+    ) -> None:
+        self.conditioned, self.problem = conditioned, conditioned.problem
+        self.multipliers = np.zeros(len(conditioned.target)) if start is None else start
+        self.slack = np.zeros(len(conditioned.tolerant))
+        self.scores = conditioned.scores(self.multipliers)
+        self.ratios = self._ratios_at(self.scores)
+        self.triangle = triangle  # the Hessian's factor, while it is good for another step
+        self.change = math.inf
+        self.iterations = 0
 
-def _finish(conditioned: Conditioned, point: _Point, max_iter: int) -> Outcome:
-    """Newton steps on the accurate gradient, until the moment residual is at rounding."""
-    problem, change = conditioned.problem, 0.0
-    ratios = with_exact_zeros(problem, point.ratios)
-    for corrections in range(min(max_iter, _MOST_CORRECTIONS) + 1):
-        gradient, residual = imbalance(conditioned, ratios, point.slack)
-        if change <= SMALL_STEP and is_exact(residual, corrections):
-            return Outcome("solved", corrections, Answer(ratios, point.multipliers, point.slack))
-        response, held = _response(conditioned, point.scores)
-        triangle = factor_hessian(conditioned, response, held)
-        step = newton_step(conditioned, triangle, gradient, point.multipliers, point.slack)
-        if not np.isfinite(step.slope):
-            break
+    def gradient(self) -> Floats:
+        """∇G in plain arithmetic."""
+        totals = self.conditioned.totals(self.ratios) - self.slack @ self.conditioned.slack_basis
+        return totals - self.conditioned.target
+
+    def climb(self, max_iter: int) -> str:
+        """Take damped steps until the ratios settle, and say how that ended."""
+        while self.iterations < max_iter:
+            length = self.advance(self.gradient())
+            if math.isnan(length) or (self.iterations > 4 and self._is_unbounded()):
+                return "diverged"
+            if self.triangle is not None or (self.change <= SMALL_STEP and length in (0, 1)):
+                return "solved"
+        return "out of iterations"
+
+    def finish(self, max_iter: int) -> Outcome:
+        """Take steps on the accurate gradient, until the moment residual is at rounding."""
+        for corrections in range(_MOST_CORRECTIONS):
+            self.ratios = with_exact_zeros(self.problem, self.ratios)
+            balance = Balance.of(self.problem, self.problem.weights(self.ratios))
+            gradient, residual = imbalance(self.conditioned, balance, self.slack)
+            if self.change <= SMALL_STEP and is_exact(residual, corrections):
+                answer = Answer(self.ratios, self.multipliers, self.slack)
+                return Outcome("solved", self.iterations, answer, balance)
+            if self.iterations >= max_iter:
+                return Outcome("out of iterations", self.iterations)
+            if math.isnan(self.advance(gradient, along_tangent=True)):
+                break
+        return Outcome("stalled", self.iterations)
+
+    def advance(self, gradient: Floats, along_tangent: bool = False) -> float:
+        """Take one Newton step, and return the share of it that the line search allowed."""
+        self.iterations += 1
+        triangle = self.triangle
+        if triangle is None:
+            triangle = factor_hessian(self.conditioned, *self._response())
+        step = newton_step(self.conditioned, triangle, gradient, self.multipliers, self.slack)
+        if not math.isfinite(step.slope):
+            return math.nan
+
+        along = self.conditioned.scores(step.direction)
+        length, scores = 1.0, self.scores + along
+        ratios = self._ratios_at(scores)
+        change = largest_difference(self.ratios, ratios)
+        if not change <= SMALL_STEP:  # below that, slopes would be lost in rounding
+            length = self._line_search(step.slope, along, ratios)
+        if length < 1:
+            scores = self.scores + length * along
+            ratios = self._ratios_at(scores)
+            change = largest_difference(self.ratios, ratios)
+        elif along_tangent:
+            ratios = self._tangent_where_it_agrees(along, ratios)
+
+        is_settling = length == 1 and change < _SETTLING and 100 * change < self.change < math.inf
+        self.triangle = triangle if is_settling and not self.problem.range.has_walls else None
+        self.multipliers = self.multipliers + length * step.direction
+        self.slack, self.scores, self.ratios, self.change = step.slack, scores, ratios, change
+        return length
+
+    def _line_search(self, slope: float, along: Floats, at_full_step: Floats) -> float:
+        pull = self.problem.base_weights * along
+
+        def slope_at(length: float) -> float:
+            ratios = at_full_step if length == 1 else self._ratios_at(self.scores + length * along)
+            return slope + float((ratios - self.ratios) @ pull)
+
+        return step_length(slope_at, slope, has_kinks=self.problem.range.has_walls)
+
+    def _tangent_where_it_agrees(self, along: Floats, ratios: Floats) -> Floats:
+        """r + ρ″ Δv, wherever that is ρ′(v + Δv) to within the effect of rounding v.
+
+        That rounding alone can move ρ′ by many digits. Following the tangent does not feel it.
+        """
+        response, held = self._response()
         if held is not None:
-            response = np.where(held, 0.0, response)
-        before = ratios
-        point, ratios = _correct(conditioned, point, ratios, response, step)
-        ratios = with_exact_zeros(problem, ratios)
-        change = largest_difference(ratios, before)
-    return Outcome("stalled" if max_iter > _MOST_CORRECTIONS else "out of iterations", corrections)
+            response[held] = 0.0
+        tangent = np.clip(self.ratios - response * along, *self.problem.range.limits)
+        noise = _ROUNDING * (np.abs(ratios) + response * (1 + np.abs(self.scores)))
+        return np.where(np.abs(tangent - ratios) <= noise, tangent, ratios)
+
+    def _ratios_at(self, scores: Floats) -> Floats:
+        return dual_ratios(self.problem.distance, self.problem.range, scores)
+
+    def _response(self) -> tuple[Floats, Mask | None]:
+        """−ρ″ for each row, and the rows that a bound holds, for which it is taken at the bound."""
+        distance, allowed = self.problem.distance, self.problem.range
+        if not allowed.has_walls:
+            return -distance.rho_second(self.scores), None
+        inside = np.clip(self.scores, allowed.upper.score, allowed.lower.score)
+        response, held = -distance.rho_second(inside), inside != self.scores
+        response[held & ~(np.isfinite(response) & (response > 0))] = 1.0
+        return response, held
+
+    def _is_unbounded(self) -> bool:
+        """Whether G rises for ever along the present multipliers, as it does if no weights exist."""
+        ends = np.where(self.scores > 0, *self.problem.range.limits)
+        least = self.problem.base_weights @ (ends * self.scores)
+        asked = self.conditioned.target @ self.multipliers
+        asked += np.abs(self.conditioned.slack_basis @ self.multipliers).sum()
+        return bool(asked < least - SMALL_STEP * abs(least))
 
 
-def _correct(
-    conditioned: Conditioned, point: _Point, ratios: Floats, response: Floats, step: Step
-) -> tuple[_Point, Floats]:
-    """Take a step, with ratios that may differ from ρ′(v) by as much as v's own rounding.
-
-    That rounding alone can move ρ′(v) by many digits. Following the tangent does not feel it.
-    """
-    along = conditioned.scores(step.direction)
-    tangent = np.clip(ratios - response * along, *conditioned.problem.range.limits)
-    full = _moved(conditioned, point, step, along, 1.0)
-    noise = _ROUNDING * (np.abs(ratios) + response * (1 + np.abs(point.scores)))
-    agrees = np.abs(tangent - full.ratios) <= noise
-    if not agrees.all():
-        full, length = _advance(conditioned, point, step)
-        agrees &= length == 1
-    return full, np.where(agrees, tangent, full.ratios)
-
-
-def _advance(conditioned: Conditioned, point: _Point, step: Step) -> tuple[_Point, float]:
-    """The point that the line search reaches, and the share of a full step that it took."""
-    along = conditioned.scores(step.direction)
-    pull = conditioned.problem.base_weights * along
-    full = _moved(conditioned, point, step, along, 1.0)
-
-    def slope_at(length: float) -> float:
-        ratios = full.ratios if length == 1 else _ratios(conditioned, point.scores + length * along)
-        return step.slope + float((ratios - point.ratios) @ pull)
-
-    if largest_difference(point.ratios, full.ratios) <= SMALL_STEP:
-        return full, 1.0  # the slopes would be lost in rounding
-    length = step_length(slope_at, step.slope, conditioned.problem.range.has_walls)
-    return full if length == 1 else _moved(conditioned, point, step, along, length), length
-
-
-def _moved(
-    conditioned: Conditioned, point: _Point, step: Step, along: Floats, length: float
-) -> _Point:
-    scores = point.scores + length * along
-    multipliers = point.multipliers + length * step.direction
-    return _Point(_ratios(conditioned, scores), multipliers, step.slack, scores)
-
-
-def _ratios(conditioned: Conditioned, scores: Floats) -> Floats:
-    return dual_ratios(conditioned.problem.distance, conditioned.problem.range, scores)
-
-
-def _response(conditioned: Conditioned, scores: Floats) -> tuple[Floats, Mask | None]:
-    """−ρ″ for each row, and the rows that a bound holds, for which it is taken at the bound."""
-    distance, allowed = conditioned.problem.distance, conditioned.problem.range
-    if not allowed.has_walls:
-        return -distance.rho_second(scores), None
-    inside = np.clip(scores, allowed.upper.score, allowed.lower.score)
-    response, held = -distance.rho_second(inside), inside != scores
-    response[held & ~(np.isfinite(response) & (response > 0))] = 1.0
-    return response, held
-
-
-def _is_unbounded(conditioned: Conditioned, point: _Point) -> bool:
-    """Whether G rises for ever along the present multipliers, as it does if no weights exist."""
-    problem, scores = conditioned.problem, point.scores
-    least = problem.base_weights @ (np.where(scores > 0, *problem.range.limits) * scores)
-    asked = conditioned.target @ point.multipliers
-    asked += np.abs(conditioned.slack_basis @ point.multipliers).sum()
-    return bool(asked < least - SMALL_STEP * abs(least))
+def _from_subsample(conditioned: Conditioned) -> _Ascent | None:
+    """On a tall problem, a start from the optimum of a small share of its rows."""
+    rows, size = len(conditioned.matrix), _SUBSAMPLE_ROWS_PER_COLUMN * len(conditioned.target)
+    if rows < 10 * size:
+        return None
+    small = _Ascent(conditioned.on_every(rows // size))
+    if small.climb(max_iter=12) != "solved":
+        return None
+    ascent = _Ascent(conditioned, small.multipliers, small.triangle)
+    # A rare row that the subsample missed can be thrown far out, or out of ρ's domain.
+    is_sane = np.abs(ascent.ratios).max() <= 100 * np.abs(small.ratios).max()
+    return ascent if is_sane else None

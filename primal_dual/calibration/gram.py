@@ -1,7 +1,7 @@
 """BᵀWB and its triangular factor, block by block, with no copy of B."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 from primal_dual.arrays import Floats, row_blocks
 
@@ -40,3 +40,7 @@ def qr_triangle(basis: Floats, weights: Floats, mix: Floats, extra_rows: Floats)
         block = (basis[rows] @ mix) * np.sqrt(weights[rows, np.newaxis])
         triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
     return triangle
+
+
+def triangle_inverse(triangle: Floats) -> Floats:
+    return np.asarray(solve_triangular(triangle, np.eye(len(triangle)), check_finite=False))

@@ -15,7 +15,12 @@ import numpy as np
 
 from primal_dual.arrays import Floats, Mask, row_blocks
 from primal_dual.calibration.problem import Problem
-from primal_dual.calibration.summation import accurate_product, largest_entries, totals_and_sizes
+from primal_dual.calibration.summation import (
+    accurate_product,
+    largest_entries,
+    totals_and_sizes,
+    weighted_totals,
+)
 
 # A row's vᵢ counts as zero up to this share of Σₖ |uᵢₖ yₖ|.
 ROUNDING_ALLOWANCE = 1e-14
@@ -52,9 +57,9 @@ class Separation:
         if not np.isfinite(weights).all():
             return cls(direction, sides, math.inf, 0.0, True)
 
-        asked = [problem.target, np.sign(direction) * problem.tolerance]
-        surplus, sizes = totals_and_sizes(problem.basis, weights, asked)
-        margin = -float(totals_and_sizes(surplus[:, np.newaxis], direction)[0][0])
+        totals, sizes = totals_and_sizes(problem.basis, weights)
+        surplus = totals.less(problem.target, np.sign(direction) * problem.tolerance)
+        margin = -float(weighted_totals(surplus[:, np.newaxis], direction)[0])
         size = float((sizes + np.abs(problem.target) + problem.tolerance) @ np.abs(direction))
         lower, upper = problem.range.lower, problem.range.upper
         attained = (lower.allowed or sides.max() <= 0) and (upper.allowed or sides.min() >= 0)

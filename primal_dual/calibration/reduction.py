@@ -44,7 +44,7 @@ class Reduction:
         """Hold some more rows at the given ratios, and take what they supply off the target."""
         problem = self.problem
         supplied = problem.base_weights[rows] * ratios
-        surplus = totals_and_sizes(problem.basis[rows], supplied, [problem.target])[0]
+        surplus = totals_and_sizes(problem.basis[rows], supplied)[0].less(problem.target)
         place = np.argsort(np.argsort(rows, kind="stable"))
         return self._then(
             problem.on_rows(~rows, problem.base_weights[~rows], -surplus), place, ratios

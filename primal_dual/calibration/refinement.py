@@ -18,9 +18,9 @@ from primal_dual.calibration.answer import (
     Outcome,
     imbalance,
     is_exact,
-    largest_difference,
     with_exact_zeros,
 )
+from primal_dual.calibration.balance import Balance, largest_difference
 from primal_dual.calibration.conditioning import Conditioned
 from primal_dual.calibration.newton_step import factor_hessian, newton_step, step_length
 from primal_dual.calibration.problem import Problem
@@ -42,11 +42,12 @@ def refine(conditioned: Conditioned, start: Answer) -> Outcome:
         )
         change, corrections = math.inf, 0
         for steps in range(_MOST_STEPS):
-            errors, residual = imbalance(conditioned, answer.ratios, answer.slack)
+            balance = Balance.of(problem, problem.weights(answer.ratios))
+            errors, residual = imbalance(conditioned, balance, answer.slack)
             corrections = corrections + 1 if change <= SMALL_STEP else 0
             # A ratio that is leaving an end may move little at first, so one small step is no proof.
             if (corrections > 1 or change <= _NO_STEP) and is_exact(residual, corrections):
-                return Outcome("solved", steps, answer)
+                return Outcome("solved", steps, answer, balance)
             if not np.isfinite(errors).all():
                 break
             answer, change = _step(conditioned, answer, errors)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from primal_dual.arrays import Floats, Mask
-from primal_dual.calibration.answer import Answer, largest_difference
+from primal_dual.calibration.answer import Answer
+from primal_dual.calibration.balance import Balance, largest_difference
 from primal_dual.calibration.certificate import (
     REDUNDANT_LIMIT,
     Attempt,
-    Balance,
     Certificate,
     measure,
 )
@@ -139,8 +139,10 @@ class _Search:
             return None
         ratios = form.reduction.expand(run.answer.ratios)
         multipliers = run.answer.caller_multipliers(form.conditioned)
-        weights, fixed = self.problem.weights(ratios), form.reduction.is_fixed(len(ratios))
-        balance = Balance.of(self.problem, weights)
+        balance = run.balance
+        if balance is None or balance.problem is not self.problem:  # it was on fewer rows
+            balance = Balance.of(self.problem, self.problem.weights(ratios))
+        weights, fixed = balance.weights, form.reduction.is_fixed(len(ratios))
         certificate = measure(
             balance,
             ratios,

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from primal_dual.calibration.answer import Answer
+from primal_dual.calibration.answer import Answer, Outcome
+from primal_dual.calibration.balance import Balance
 from primal_dual.calibration.certificate import Attempt
 from primal_dual.calibration.conditioning import Conditioned
 from primal_dual.calibration.dual import solve_dual
@@ -28,6 +29,9 @@ _STOP_EARLY: dict[str, Options] = {
         "tol_gap_rel": 1e-4,
         "tol_feas": 1e-4,
         "iterative_refinement_enable": False,
+        # With these, Clarabel no longer stalls on weights that span many decades.
+        "max_step_fraction": 0.8,
+        "min_switch_step_length": 1e-3,
     },
     "ecos": {"abstol": 1e-4, "reltol": 1e-4, "feastol": 1e-4, "max_iters": 300},
 }
@@ -36,10 +40,11 @@ _STOP_EARLY_FIRST = 20_000  # rows
 
 @dataclass(frozen=True)
 class Run:
-    """An attempt, its finished answer if it has one, and a conic solver's own answer."""
+    """An attempt, with any finished answer, its balance, and the conic answer behind it."""
 
     attempt: Attempt
     answer: Answer | None = None
+    balance: Balance | None = None
     raw: Answer | None = None
 
 
@@ -93,7 +98,8 @@ def run_solver(conditioned: Conditioned, solver: str, options: Options) -> Run:
     started = time.perf_counter()
     outcome = solve_dual(conditioned, **options)
     seconds = time.perf_counter() - started
-    return Run(Attempt(solver, outcome.status, outcome.iterations, seconds), outcome.answer)
+    attempt = Attempt(solver, outcome.status, outcome.iterations, seconds)
+    return Run(attempt, outcome.answer, outcome.balance)
 
 
 def _run_conic(conditioned: Conditioned, solver: str, options: Options) -> Run:
@@ -101,18 +107,19 @@ def _run_conic(conditioned: Conditioned, solver: str, options: Options) -> Run:
 
     started = time.perf_counter()
     conic = solve_primal(conditioned, solver, options)
-    status, detail, answer = conic.status, conic.native_status, None
+    status, words = conic.status, [conic.native_status]
     if options is _STOP_EARLY.get(solver):
-        detail += " to a loose tolerance"
+        words.insert(0, "set to stop early")
+    refined = Outcome(status, 0)
     if conic.answer is not None:
         refined = refine(conditioned, conic.answer)
-        answer = refined.answer
-        if answer is None:
-            status, detail = "not certified", f"{detail}; refinement stalled"
-        else:
-            detail = f"{detail}; refined in {counted(refined.iterations, 'step')}"
+        if refined.answer is None:
+            status = "not certified"
+        steps = counted(refined.iterations, "step")
+        words.append(f"refined in {steps}" if refined.answer else "refinement stalled")
     seconds = time.perf_counter() - started
-    return Run(Attempt(solver, status, conic.iterations, seconds, detail), answer, conic.answer)
+    attempt = Attempt(solver, status, conic.iterations, seconds, "; ".join(words))
+    return Run(attempt, refined.answer, refined.balance, conic.answer)
 
 
 def _unconstrained(conditioned: Conditioned, solver: str) -> Run:
@@ -121,4 +128,4 @@ def _unconstrained(conditioned: Conditioned, solver: str) -> Run:
     ratios = problem.distance.rho_prime(np.zeros(len(problem.basis)))
     answer = Answer(np.clip(ratios, *problem.range.limits), nothing, nothing)
     attempt = Attempt(solver, "solved", 0, 0.0, "no constraint was left to solve for")
-    return Run(attempt, answer, None if solver == "newton" else answer)
+    return Run(attempt, answer, raw=None if solver == "newton" else answer)

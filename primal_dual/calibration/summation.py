@@ -6,7 +6,7 @@ over is so small that its own rounding does not matter.
 """
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,17 +15,29 @@ from primal_dual.arrays import Floats, Integers, row_blocks
 _HEAD_BITS = np.int64(-(2**27))  # the sign, the exponent and 26 significant bits
 
 
+@dataclass(frozen=True, eq=False)
+class LongTotals:
+    """A total for each column, held as parts whose sum has not been rounded yet."""
+
+    parts: list[Floats]
+
+    def less(self, *vectors: Floats) -> Floats:
+        """The totals less some vectors, rounded only after the subtraction."""
+        columns = np.transpose([*self.parts, *(-vector for vector in vectors)])
+        if not np.isfinite(np.abs(columns).sum()):
+            return np.full(len(columns), np.nan)
+        return np.array([math.fsum(column) for column in columns.tolist()])
+
+
 def weighted_totals(basis: Floats, weights: Floats | None = None) -> Floats:
     """Σ wᵢ uᵢ for each column."""
-    return totals_and_sizes(basis, np.ones(len(basis)) if weights is None else weights)[0]
+    return totals_and_sizes(basis, np.ones(len(basis)) if weights is None else weights)[0].less()
 
 
-def totals_and_sizes(
-    basis: Floats, weights: Floats, less: Sequence[Floats] = ()
-) -> tuple[Floats, Floats]:
-    """Σ wᵢ uᵢ less some vectors, rounded only after the subtraction, and Σ |wᵢ uᵢ|."""
+def totals_and_sizes(basis: Floats, weights: Floats) -> tuple[LongTotals, Floats]:
+    """Σ wᵢ uᵢ and Σ |wᵢ uᵢ| for each column."""
     sizes = np.zeros(basis.shape[1])
-    parts = [np.zeros_like(sizes), *(-vector for vector in less)]
+    parts = [np.zeros_like(sizes)]
     for rows in row_blocks(*basis.shape):
         tail, block_weights = basis[rows].T.copy(), weights[rows]
         head, weight_head = _head(tail), _head(block_weights)
@@ -39,9 +51,7 @@ def totals_and_sizes(
         products -= on_grid
         parts += [on_grid @ ones, products @ ones + small]
         sizes += size
-    if not np.isfinite(sizes).all():
-        return np.full_like(sizes, np.nan), sizes
-    return np.array([math.fsum(column) for column in np.transpose(parts).tolist()]), sizes
+    return LongTotals(parts), sizes
 
 
 def group_sums(values: Floats, groups: Integers) -> Floats:

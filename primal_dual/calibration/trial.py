@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from primal_dual.arrays import Floats
 from primal_dual.calibration.answer import Answer
-from primal_dual.calibration.certificate import Balance, measure
+from primal_dual.calibration.balance import Balance
+from primal_dual.calibration.certificate import measure
 from primal_dual.calibration.conditioning import Conditioned, condition, unconditioned
 from primal_dual.calibration.dual import solve_dual
 from primal_dual.calibration.problem import Problem

@@ -1,0 +1,61 @@
+"""How far weights are from meeting the constraints, and from other weights."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from primal_dual.arrays import Floats
+from primal_dual.calibration.problem import Problem
+from primal_dual.calibration.summation import totals_and_sizes
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """Accurate sums of some weights over a problem's own columns.
+
+    Attributes:
+        problem: Whose columns they are.
+        weights: w.
+        errors: Σ w u − target.
+        beyond: How far |errors| exceeds the tolerance. Negative within it.
+        sizes: Σ |w u|.
+    """
+
+    problem: Problem
+    weights: Floats
+    errors: Floats
+    beyond: Floats
+    sizes: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, weights: Floats) -> Balance:
+        with np.errstate(all="ignore"):
+            totals, sizes = totals_and_sizes(problem.basis, weights)
+            errors = totals.less(problem.target)
+            side = np.where(errors < 0, -1.0, 1.0)
+            beyond = side * totals.less(problem.target, side * problem.tolerance)
+        return cls(problem, weights, errors, beyond, sizes)
+
+    def residuals(self, excess: Floats | None = None) -> Floats:
+        """Each column's excess over its size, with 0/0 as 0."""
+        excess = self.beyond if excess is None else excess
+        with np.errstate(all="ignore"):
+            return np.where(excess <= 0, 0.0, excess / self.sizes)
+
+    def worst(self, redundant: Sequence[int] = ()) -> float:
+        """The moment residual, leaving the redundant columns aside."""
+        return float(np.delete(self.residuals(), list(redundant)).max(initial=0.0))
+
+
+def largest_difference(weights: Floats, others: Floats) -> float:
+    """max |wᵢ − w′ᵢ|, each over max(|wᵢ|, mean |w|)."""
+    sizes = np.abs(weights)
+    if not (mean := sizes.sum() / max(len(sizes), 1)):
+        return np.inf if others.any() else 0.0
+    np.maximum(sizes, mean, out=sizes)
+    differences = weights - others
+    differences /= sizes
+    return float(np.abs(differences, out=differences).max())

@@ -1,0 +1,61 @@
+"""Which columns the others imply, found by a pivoted QR of the columns at unit length."""
+
+import numpy as np
+from scipy.linalg import qr
+
+from primal_dual.arrays import Floats, Integers
+from primal_dual.calibration.gram import qr_triangle, triangle_inverse
+from primal_dual.calibration.summation import largest_entries
+
+# A column this near the span of the others, relative to its length, differs by rounding alone.
+_REDUNDANT = 1e-13
+# The rounding in a QR grows with the rows. At a million it can reach 1e-12, but never this.
+_DOUBTFUL = 1e-9
+
+
+def unit_triangle(basis: Floats, weights: Floats, slack: Floats) -> tuple[Floats, Floats]:
+    """A square root of the Gram matrix of the columns at unit length, and their lengths."""
+
+    def root(mix: Floats) -> Floats:
+        return qr_triangle(basis, weights, mix, slack[:, np.newaxis] * mix)
+
+    units = _nonzero(np.maximum(largest_entries(basis), slack))
+    triangle = root(np.diag(1 / units))
+    lengths = _nonzero(np.linalg.norm(triangle, axis=0))
+    triangle, lengths = triangle / lengths, units * lengths
+
+    doubtful, null_space = _null_space(triangle, _DOUBTFUL)
+    if doubtful.size:
+        # Factor again, with each doubtful column less its fit on the others. What is left is so
+        # small that the QR's rounding no longer hides it.
+        mix = np.eye(len(lengths))
+        mix[:, doubtful] = null_space
+        triangle = root(mix / lengths[:, np.newaxis]) @ (2 * np.eye(len(lengths)) - mix)
+    return triangle, lengths
+
+
+def redundant_columns(triangle: Floats, sizes: Floats) -> Integers:
+    """Which columns to leave out, given `unit_triangle` and the size of each column's total.
+
+    A column that is left out inherits the rounding in the others' totals, so in each dependent
+    set the one with the largest total goes. Among equals it is the last.
+    """
+    dependent, null_space = _null_space(triangle, _REDUNDANT)
+    if not dependent.size:
+        return dependent
+    priority = np.maximum(sizes / (sizes.max() or 1.0), 1e-4) * np.linspace(1, 1.001, len(sizes))
+    choice = qr(null_space.T * priority, mode="r", pivoting=True)[1]
+    return np.sort(choice[: len(dependent)]).astype(np.intp)
+
+
+def _null_space(triangle: Floats, threshold: float) -> tuple[Integers, Floats]:
+    """The columns whose pivots are below the threshold, and each one less its fit on the rest."""
+    pivoted, order = qr(triangle, mode="r", pivoting=True)
+    rank = int(np.count_nonzero(np.abs(np.diag(pivoted)) > threshold))
+    null_space = np.eye(len(order))[:, order[rank:]]
+    null_space[order[:rank]] = -triangle_inverse(pivoted[:rank, :rank]) @ pivoted[:rank, rank:]
+    return order[rank:].astype(np.intp), null_space
+
+
+def _nonzero(scales: Floats) -> Floats:
+    return np.where(scales > 0, scales, 1.0)

@@ -8,7 +8,8 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, combinations_with_replacement, product
+from functools import lru_cache
+from itertools import chain, combinations, combinations_with_replacement, product
 
 from primal_dual.design.terms import Factor, Monomial, Terms
 
@@ -44,12 +45,12 @@ class Step:
         return len(self.monomials[-1])
 
 
-@dataclass(frozen=True)
 class Hierarchy:
     """The monomials in some variables. Without `products`, only the linear ones."""
 
-    ladders: Sequence[Ladder]
-    products: bool = True
+    def __init__(self, ladders: Sequence[Ladder], *, products: bool = True) -> None:
+        self.ladders, self.products = ladders, products
+        self._known: dict[Monomial, list[Sequence[Factor]]] = {}
 
     @property
     def linear(self) -> list[Monomial]:
@@ -67,20 +68,20 @@ class Hierarchy:
 
     def step(self, monomial: Monomial, held: Collection[Monomial]) -> Step:
         """What a basis with the monomials `held` must gain to hold this one."""
-        lacking = _lacking_divisors(monomial, held)
+        lacking = tuple(divisor for divisor in _divisors(monomial) if divisor not in held)
         return Step(lacking, self.terms(lacking))
 
-    def frontier(self, held: Collection[Monomial]) -> list[Monomial]:
+    def frontier(self, held: Collection[Monomial], depth: int) -> list[Monomial]:
         """The monomials within reach of those `held`.
 
-        They are all of low degree, the multiples of one held, and the next two powers of each
-        variable: an odd function has no use for the square, and an even one none for the cube.
+        They are all up to degree `depth` (less if the variables are many), the multiples of one
+        held, and the next two powers of each variable: an odd function has no use for the square.
         """
         count = len(self.ladders)
         degrees = 1 + (count <= _MOST_FOR_ALL_PAIRS) + (count <= _MOST_FOR_ALL_CUBICS)
         near = set(self.linear)
         if self.products:
-            for degree in range(2, degrees + 1):
+            for degree in range(2, min(degrees, depth) + 1):
                 near.update(combinations_with_replacement(range(count), degree))
             for monomial in {*held, *self.linear}:
                 if len(set(monomial)) == 1:
@@ -90,19 +91,25 @@ class Hierarchy:
         return sorted(each for each in near if each not in held and self._is_usable(each, held))
 
     def _is_usable(self, monomial: Monomial, held: Collection[Monomial]) -> bool:
-        if any(power > len(self.ladders[at].rungs) for at, power in Counter(monomial).items()):
+        if not all(self._factors(monomial)):
             return False
-        lacking = _lacking_divisors(monomial, held)
+        lacking = (divisor for divisor in _divisors(monomial) if divisor not in held)
         return sum(math.prod(map(len, self._factors(each))) for each in lacking) <= _WIDEST_STEP
 
     def _factors(self, monomial: Monomial) -> list[Sequence[Factor]]:
+        """The choices for each variable's factor: none, for a power beyond its ladder."""
         if len(monomial) == 1:
             return [self.ladders[monomial[0]].linear]
-        return [self.ladders[at].rungs[power - 1] for at, power in Counter(monomial).items()]
+        if monomial not in self._known:
+            self._known[monomial] = [
+                list(chain(*self.ladders[at].rungs[power - 1 : power]))
+                for at, power in Counter(monomial).items()
+            ]
+        return self._known[monomial]
 
 
-def _lacking_divisors(monomial: Monomial, held: Collection[Monomial]) -> tuple[Monomial, ...]:
-    divisors = (
-        divisor for degree in range(len(monomial)) for divisor in combinations(monomial, degree + 1)
-    )
-    return tuple(divisor for divisor in dict.fromkeys(divisors) if divisor not in held)
+@lru_cache(maxsize=8192)
+def _divisors(monomial: Monomial) -> tuple[Monomial, ...]:
+    """All but the constant, in order of degree."""
+    by_degree = (combinations(monomial, degree + 1) for degree in range(len(monomial)))
+    return tuple(dict.fromkeys(chain(*by_degree)))

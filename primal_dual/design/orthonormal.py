@@ -4,16 +4,15 @@ A is triangular, so the j-th function is the part of the j-th term that earlier 
 can keep that term's name.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from primal_dual.arrays import Floats, row_blocks
-from primal_dual.calibration.gram import weighted_gram
+from primal_dual.calibration.gram import qr_triangle, safe_cholesky, weighted_gram
 
 _DEPENDENT = 1e-12  # a column with less than this share of its length new adds nothing
-_WELL_CONDITIONED = 1e-3  # with every share above this, the Gram matrix loses few digits
+_WELL_CONDITIONED = 1e3  # up to this condition number, the Gram matrix loses few digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,8 @@ def orthonormalise(matrix: Floats, weights: Floats | None = None) -> Orthonormal
     """Orthonormalise the columns in the (weighted) mean over the rows, without copying them."""
     triangle = _triangle(matrix, weights)
     kept = _independent_columns(triangle)
-    triangle = np.linalg.qr(triangle[:, kept], mode="r")
+    if len(kept) < len(triangle):
+        triangle = np.asarray(np.linalg.qr(triangle[:, kept], mode="r"))
     triangle *= np.sign(np.diag(triangle))[:, np.newaxis]
     total = len(matrix) if weights is None else weights.sum()
     transform = np.zeros((matrix.shape[1], len(kept)))
@@ -57,16 +57,12 @@ def orthonormalise(matrix: Floats, weights: Floats | None = None) -> Orthonormal
 
 def _triangle(matrix: Floats, weights: Floats | None) -> Floats:
     """R with RᵀR = matrixᵀ diag(weights) matrix: by Cholesky if that is safe, else by QR."""
-    gram = weighted_gram(matrix, weights)
-    with suppress(np.linalg.LinAlgError):
-        triangle: Floats = np.linalg.cholesky(gram).T
-        if np.all(np.diag(triangle) > _WELL_CONDITIONED * np.sqrt(np.diag(gram))):
-            return triangle
-    triangle = np.zeros_like(gram)
-    for block in row_blocks(len(matrix), min(len(gram), 16)):
-        rows = matrix[block] if weights is None else np.sqrt(weights[block, None]) * matrix[block]
-        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
-    return triangle
+    triangle = safe_cholesky(weighted_gram(matrix, weights), _WELL_CONDITIONED)
+    if triangle is not None:
+        return triangle
+    width = matrix.shape[1]
+    weights = np.ones(len(matrix)) if weights is None else weights
+    return qr_triangle(matrix, weights, np.eye(width), np.empty((0, width)))
 
 
 def _independent_columns(triangle: Floats) -> list[int]:

@@ -5,8 +5,7 @@ Terms are recipes, not numbers: they give the same functions on any rows, and th
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,8 +27,7 @@ class Factor(Protocol):
     def __call__(self, values: Floats) -> Floats: ...
 
 
-@dataclass(frozen=True)
-class Power:
+class Power(NamedTuple):
     """((x − centre) / scale) ^ exponent. With the defaults, the column itself."""
 
     column: int
@@ -114,29 +112,17 @@ class Terms(tuple[Term, ...]):
 
     def evaluate(self, columns: Sequence[Floats] | dict[int, Floats], rows: Integers) -> Floats:
         """The matrix with a row for each of `rows` and a column for each function."""
-        factors, places = self._layout
-        matrix = np.empty((len(rows), len(self)))
-        for block in row_blocks(len(rows), min(len(self), 16)):
-            chosen = rows[block]
-            values = np.ones((len(factors) + 1, len(chosen)))
-            for place, factor in enumerate(factors):
-                values[place] = factor(columns[factor.column][chosen])
-            product = values[places[0]]
-            for further in places[1:]:
-                product *= values[further]
-            matrix[block] = product.T
+        matrix = np.empty((len(rows), len(self)), order="F")
+        factors = {factor for term in self for factor in term}
+        for block in row_blocks(len(rows), min(len(self), 8)):
+            taken = {at: columns[at][rows[block]] for at in {factor.column for factor in factors}}
+            values = {factor: factor(taken[factor.column]) for factor in factors}
+            for term, product in zip(self, matrix[block].T, strict=True):
+                product[:] = values[term[0]] if term else 1.0
+                for factor in term[1:]:
+                    product *= values[factor]
         return matrix
 
     def joined(self, others: Iterable[Term]) -> "Terms":
         """These terms, followed by those of `others` that are new."""
         return Terms(dict.fromkeys([*self, *others]))
-
-    @cached_property
-    def _layout(self) -> tuple[list[Factor], Integers]:
-        """The distinct factors, and where to find each term's; −1 pads a short term with ones."""
-        place: dict[Factor, int] = {}
-        places = np.full((max(1, *map(len, self)), len(self)), -1, dtype=np.intp)
-        for position, term in enumerate(self):
-            for depth, factor in enumerate(term):
-                places[depth, position] = place.setdefault(factor, len(place))
-        return list(place), places

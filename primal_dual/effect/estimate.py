@@ -137,13 +137,17 @@ def _fit(
     model = fit_model(rows, terms1, terms2, method)
     errors = sandwich(model, method.distance, estimator)
     arms = describe_arm(rows, model.weights, 0), describe_arm(rows, model.weights, 1)
+    differences = balance(rows, model.weights.values, terms1, sieve)
+    covariates = {axis.name for axis in sieve.axes}
+    imbalance = {each.term: each.after for each in differences if each.term in covariates}
+    refit = Refit(rows, terms1, terms2, method, estimator)
     source = first_stage_source(sample, requests[1])
     return EffectResult(
         estimator=estimator,
         plugin=errors.plugin,
         augmented=errors.augmented,
         complier=errors.complier,
-        bootstrap=resampling and resampling.run(Refit(rows, terms1, terms2, method, estimator)),
+        bootstrap=None if resampling is None else resampling.run(refit),
         variables=sample.variables,
         n=len(sample.outcome),
         dropped=sample.dropped,
@@ -155,8 +159,8 @@ def _fit(
         selection=bases.selection,
         arms=arms,
         first_stage_certificate=model.first_stage.certificate,
-        balance=balance(rows, model.weights.values, terms1, sieve),
-        notes=tuple(cautions(rows, errors, arms, bases.selection)),
+        balance=differences,
+        notes=tuple(cautions(rows, errors, arms, bases.selection, imbalance)),
         rows=row_values(sample, model, terms2, errors),
         index=sample.index,
         curve=EffectCurve(

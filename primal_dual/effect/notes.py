@@ -1,6 +1,6 @@
 """What a reader of the estimate should know, and what to do about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from primal_dual.arrays import Mask
 from primal_dual.effect.records import Arm, Candidate
@@ -14,6 +14,7 @@ _LESS_PRECISE = 1.5  # ratio of their standard errors
 _ROUNDING = 1e-9
 _UNEVEN = 0.2  # share of an arm's rows that its effective size should reach
 _FEW_CLUSTERS = 30
+_IMBALANCE = 0.1  # standard deviations
 
 
 def weak_warning(rows: Rows, weak: Mask) -> WeakFirstStageWarning | None:
@@ -30,13 +31,22 @@ def weak_warning(rows: Rows, weak: Mask) -> WeakFirstStageWarning | None:
 
 
 def cautions(
-    rows: Rows, errors: Sandwich, arms: Sequence[Arm], selection: Sequence[Candidate]
+    rows: Rows,
+    errors: Sandwich,
+    arms: Sequence[Arm],
+    selection: Sequence[Candidate],
+    imbalance: Mapping[str, float],
 ) -> Iterator[str]:
-    """The notes other than a weak first stage."""
+    """The notes other than a weak first stage. `imbalance` is what is left on each covariate."""
     if _disagree(errors):
         yield (
             "The plug-in and augmented estimates differ in value or precision. The plug-in moves "
             'with the outcome\'s level: prefer estimator="augmented", or balance more terms.'
+        )
+    if left := [name for name, after in imbalance.items() if abs(after) > _IMBALANCE]:
+        yield (
+            f"The weighted arms still differ by over {_IMBALANCE} SD on {listed(left)}, which "
+            'may bias the estimate. Use k1="auto", or a basis that holds every covariate.'
         )
     if passed := [candidate for candidate in selection if candidate.status == "passed over"]:
         yield _passed_over(passed)
@@ -59,10 +69,8 @@ def _disagree(errors: Sandwich) -> bool:
 
 def _passed_over(passed: Sequence[Candidate]) -> str:
     first = passed[0]
-    which = "a candidate" if first.score is None else "a better-scoring candidate"
     basis = "the weights" if first.basis == "weights" else "the first stage"
+    though = "" if first.score is None else ", though it scored better than going without"
     others = f" It passed over {len(passed) - 1} more: see the selection table." * (len(passed) > 1)
-    return (
-        f"Selection passed over {which} for {basis}, {listed(first.terms[-1:])}: "
-        f"{first.reason}.{others}"
-    )
+    term = listed(first.terms[-1:])
+    return f"Selection passed over {term} for {basis}{though}: {first.reason}.{others}"

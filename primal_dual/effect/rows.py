@@ -127,12 +127,13 @@ class Rows:
 
     def unexplained(self, values: Floats, basis: Floats) -> Floats:
         """The residual of a regression on an orthonormal basis."""
-        return values - basis @ ((self.base * values) @ basis / self.base.sum())
+        coefficients: Floats = (self.base * values) @ basis / self.base.sum()
+        return values - basis @ coefficients
 
-    def blocks(self, width: int = _BLOCK_WIDTH) -> Iterator[tuple[int, slice]]:
+    def blocks(self) -> Iterator[tuple[int, slice]]:
         """Pieces that cover the rows, each within one arm, and that arm's Z."""
         for arm, rows in enumerate(self.arms):
-            for block in row_blocks(rows.stop - rows.start, width):
+            for block in row_blocks(rows.stop - rows.start, _BLOCK_WIDTH):
                 yield arm, slice(rows.start + block.start, rows.start + block.stop)
 
     def evaluate(self, terms: Terms, rows: slice = slice(None)) -> Floats:

@@ -150,7 +150,8 @@ class _Equations:
                 "effect": -s * w * delta * d,
                 "augmented": 1 - s * w * d / delta,
             },
-        } | {name: {name: -1.0} for name in _MEANS}
+            **{name: {name: -1.0} for name in _MEANS},
+        }
 
     def jacobian(self) -> Floats:
         """L = mean[∂g/∂θ]."""

@@ -15,8 +15,9 @@ class Scatter:
 
     def __init__(self, rows: Rows, width: int) -> None:
         self._rows = rows
-        self._outer = np.zeros((width, width))
-        self._sums = np.zeros((0 if rows.clusters is None else rows.clusters.max() + 1, width))
+        self._outer: Floats = np.zeros((width, width))
+        clusters = 0 if rows.clusters is None else rows.clusters.max() + 1
+        self._sums: Floats = np.zeros((clusters, width))
 
     def add(self, values: Floats, block: slice) -> None:
         """Count the rows of `block`, whose values these are."""

@@ -43,3 +43,8 @@ def test_notes_tell_of_few_clusters_and_of_poor_overlap(estimate, data, draw):
 def test_an_outcome_without_noise_is_fitted_exactly(estimate, data, effect):
     fit = estimate(data.assign(y=3 + effect * data.d), "a", "b", estimator="augmented")
     assert (fit.ate, fit.std_error) == pytest.approx((effect, 0), abs=1e-12)
+
+
+def test_a_note_names_a_covariate_that_is_left_unbalanced(estimate, data):
+    (note,) = estimate(data, "a", k1=1, k2=1).notes
+    assert "differ by over 0.1 SD on 'a'" in note

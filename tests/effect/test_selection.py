@@ -126,7 +126,7 @@ def test_auto_weights_balance_a_first_stage_that_was_fixed(estimate, rich, secon
 def test_an_auto_first_stage_stays_within_fixed_weights_and_says_so(estimate, rich):
     fit = estimate(rich, "a", "flag", k1=2)
     assert (fit.weight_terms, fit.first_stage_terms) == (("constant", "a"),) * 2
-    assert any("better-scoring" in note and "'flag'" in note for note in fit.notes)
+    assert any("passed over 'flag'" in note for note in fit.notes)
 
 
 def test_auto_respects_upper_bounds(estimate, rich):
@@ -139,7 +139,8 @@ def test_auto_passes_over_what_cannot_be_balanced(estimate, draw):
     data = data[~(data.high & (data.flag == 1) & (data.z == 0))]
     fit = estimate(data, "high", "flag")
     assert fit.k1 == 3
-    assert "'high × flag': no weights" in " ".join(fit.notes)
+    (note,) = fit.notes
+    assert "'high × flag' for the weights, though it scored better" in note
 
 
 def test_auto_passes_over_curvature_that_makes_the_first_stage_weak(estimate, draw):

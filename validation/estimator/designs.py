@@ -65,81 +65,6 @@ def _numbered(columns: Any) -> dict[str, Any]:
     return {f"x{number}": column for number, column in enumerate(columns, start=1)}
 
 
-def _uniform(count: int) -> Callable[[np.random.Generator, int], dict[str, Any]]:
-    return lambda generator, n: _numbered(generator.uniform(-1, 1, (count, n)))
-
-
-def _normal(count: int) -> Callable[[np.random.Generator, int], dict[str, Any]]:
-    return lambda generator, n: _numbered(generator.normal(size=(count, n)))
-
-
-def _survey(generator: np.random.Generator, n: int) -> dict[str, Any]:
-    return {
-        "age": generator.uniform(20, 60, n),
-        "income": generator.gamma(4, 10_000, n),
-        "region": generator.choice(["north", "south", "west"], n, p=[0.5, 0.3, 0.2]),
-        "married": generator.random(n) < 0.6,
-        "noise": generator.normal(size=n),
-    }
-
-
-# The rule "auto" was developed on these, on LOGARITHMIC and on the paper's design.
-DEVELOPMENT = (
-    _case(
-        "linear",
-        Population(
-            _normal(5),
-            instrument=lambda x: 0.4 * x.x1 - 0.3 * x.x2,
-            first_stage=lambda x: 0.6,
-            baseline=lambda x: 20 + x.x1 + x.x2 - x.x3,
-            effect=lambda x: 1.0,
-        ),
-        1.0,
-        "x1 + x2 + x3",
-        "1",
-    ),
-    _case(
-        "product",
-        Population(
-            _normal(6),
-            instrument=lambda x: 0.3 * x.x1 + 0.5 * x.x1 * x.x2,
-            first_stage=lambda x: 0.6,
-            baseline=lambda x: 100 + x.x1 + 2 * x.x1 * x.x2 + x.x3**2,
-            effect=lambda x: 2 + x.x1,
-        ),
-        2.0,
-        "x1 * x2 + x3 + I(x3**2)",
-        "x1",
-    ),
-    _case(
-        "curved",
-        Population(
-            _uniform(4),
-            instrument=lambda x: -0.5 + 1.5 * x.x1**2 + x.x2 * x.x3,
-            first_stage=lambda x: np.tanh(0.65 + 0.35 * x.x1),
-            baseline=lambda x: 50 + 4 * x.x1**2 + 3 * x.x2 * x.x3 + x.x2,
-            effect=lambda x: 1 + x.x1,
-        ),
-        1.0,
-        "x1 + I(x1**2) + I(x1**3) + x2 * x3",
-        "x1",
-    ),
-    _case(
-        "survey",
-        Population(
-            _survey,
-            instrument=lambda x: (x.age - 40) / 15 * ((x.region == "south") - 0.3),
-            first_stage=lambda x: 0.45 + 0.25 * x.married,
-            baseline=lambda x: 30 + (x.region == "south") * (x.age - 40) / 5 + x.income / 20_000,
-            effect=lambda x: 1 + 2 * x.married,
-        ),
-        2.2,
-        "age * C(region) + income + married",
-        "married",
-    ),
-)
-
-
 def _correlated(generator: np.random.Generator, n: int) -> dict[str, Any]:
     """Eight standard normal covariates, each pair with a correlation of 0.3."""
     shared, own = generator.normal(size=n), generator.normal(size=(8, n))
@@ -187,7 +112,7 @@ FRESH = (
     _case(
         "cubic",
         Population(
-            _uniform(10),
+            lambda generator, n: _numbered(generator.uniform(-1, 1, (10, n))),
             instrument=lambda x: (
                 2.5 * x.x1**3 - 1.5 * x.x1 + 1.5 * x.x2 * x.x3 * x.x4 + x.x2 * x.x3
             ),
@@ -199,6 +124,21 @@ FRESH = (
         "x1 + I(x1**2) + I(x1**3) + x2 * x3 * x4",
         "1",
     ),
+)
+
+# There is nothing to find here.
+LINEAR = _case(
+    "linear",
+    Population(
+        lambda generator, n: _numbered(generator.normal(size=(5, n))),
+        instrument=lambda x: 0.4 * x.x1 - 0.3 * x.x2,
+        first_stage=lambda x: 0.6,
+        baseline=lambda x: 20 + x.x1 + x.x2 - x.x3,
+        effect=lambda x: 1.0,
+    ),
+    1.0,
+    "x1 + x2 + x3",
+    "1",
 )
 
 # A known weakness: powers of a long-tailed covariate, where its logarithm is what matters.

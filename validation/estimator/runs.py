@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from primal_dual.progress import track
 from primal_dual.studies.design import Design
 
 SEED = 1
+
+_BRIEF_SAMPLES = 300
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Runner:
 
     samples: int
     jobs: int
+
+    @property
+    def brief(self) -> "Runner":
+        """For figures that have no target to meet."""
+        return replace(self, samples=min(self.samples, _BRIEF_SAMPLES))
 
     def __call__(self, design: Design, n: int, **options: Any) -> pd.DataFrame:
         """A row for each sample that had an estimate. Every call sees the same samples."""

@@ -99,7 +99,7 @@ def _against_right_basis(cases: Sequence[designs.Case], run: Runner, *, claimed:
     for case in cases:
         design, cells = case.design, []
         auto, right = run(design, _N), run(design, _N, **case.oracle)
-        linear = run(design, _N, weight_basis=" + ".join(design.covariates), k2=1)
+        linear = run.brief(design, _N, weight_basis=" + ".join(design.covariates), k2=1)
         for name, label in _ESTIMATORS.items():
             ratio, covers = rmse_ratio(auto[name], right[name]), mean(auto[f"{name} covers"])
             cells += [f"{ratio:.2f}", f"{covers:.1%}"]
@@ -149,7 +149,8 @@ STUDIES: dict[str, Callable[[Runner], Findings]] = {
     "fresh": lambda run: _against_right_basis(designs.FRESH, run, claimed=True),
     "clusters": clusters,
     "weak": weak,
-    "departures": departures,
-    "development": lambda run: _against_right_basis(designs.DEVELOPMENT, run, claimed=True),
-    "logarithmic": lambda run: _against_right_basis([designs.LOGARITHMIC], run, claimed=False),
+    "departures": lambda run: departures(run.brief),
+    "extremes": lambda run: _against_right_basis(
+        [designs.LINEAR, designs.LOGARITHMIC], run.brief, claimed=False
+    ),
 }

@@ -78,13 +78,15 @@ def weigh(
         if test.rank == 0:
             continue
         price = critical_statistic(level[step.degree], test.rank, units)
-        scores = dict(zip(residuals, price - test.statistics, strict=True))
+        scores = {
+            each: price - value for each, value in zip(residuals, test.statistics, strict=True)
+        }
         if RECIPROCAL in scores:
             allowed = step.degree <= _RECIPROCAL_DEGREE and test.rank <= allowance
             scores[RECIPROCAL] = _reciprocal_score(allowed * test.explained[-1] / test.rank)
         reasons = tuple(reason for reason, score in scores.items() if score < 0)
         decisive = tuple(reason for reason, score in scores.items() if score < -price)
-        found.append(Evidence(step, test.rank, float(min(scores.values())), reasons, decisive))
+        found.append(Evidence(step, test.rank, min(scores.values()), reasons, decisive))
     return sorted(found, key=_priority)
 
 

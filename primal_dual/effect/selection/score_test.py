@@ -12,7 +12,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainccinv
 
-from primal_dual.arrays import Floats
+from primal_dual.arrays import Floats, Integers
+from primal_dual.calibration.gram import weighted_gram
 from primal_dual.design.terms import Term, Terms
 from primal_dual.effect.estimators import SINGULAR
 from primal_dual.effect.rows import Rows
@@ -33,8 +34,8 @@ class ScoreTest:
     """
 
     rank: int
-    statistics: Floats
-    explained: Floats
+    statistics: list[float]
+    explained: list[float]
 
 
 def score_tests(
@@ -42,10 +43,13 @@ def score_tests(
 ) -> Iterator[ScoreTest]:
     """Test each group of terms as an addition to an orthonormal basis."""
     for batch, place in _batches(groups):
-        gram, scores, variances = _moments(rows, basis, Terms(place), residuals)
-        for group in batch:
-            at = np.array([place[term] for term in group])
-            yield _test(gram[at[:, None], at], scores[:, at], variances[:, at[:, None], at])
+        moments = _moments(rows, basis, Terms(place), residuals)
+        tests: dict[Terms, ScoreTest] = {}
+        for width in set(map(len, batch)):
+            alike = [group for group in batch if len(group) == width]
+            places = np.array([[place[term] for term in group] for group in alike])
+            tests.update(zip(alike, _tests(*moments, places), strict=True))
+        yield from (tests[group] for group in batch)
 
 
 @lru_cache(maxsize=1024)
@@ -87,10 +91,11 @@ def _moments(
     gram, scores = np.zeros((width, width)), np.zeros((len(residuals), width))
     scatters = [Scatter(rows, width) for _ in residuals]
     for _, block in rows.blocks():
-        new, base = rows.evaluate(terms, block) - basis[block] @ slopes, rows.base[block]
-        gram += (base * new.T) @ new
+        new = rows.evaluate(terms, block)
+        new -= (slopes.T @ basis[block].T).T  # in the same memory order as `new`
+        gram += weighted_gram(new, rows.base_of(block))
         for score, scatter, residual in zip(scores, scatters, residuals, strict=True):
-            score += (base * residual[block]) @ new
+            score += (rows.base[block] * residual[block]) @ new
             scatter.add(residual[block, np.newaxis] * new, block)
 
     size = np.sqrt(np.where(squares > 0, squares, 1.0))
@@ -98,12 +103,17 @@ def _moments(
     return gram / sizes / total, scores / size / total, variances / sizes / total**2
 
 
-def _test(gram: Floats, scores: Floats, variances: Floats) -> ScoreTest:
-    lengths, directions = np.linalg.eigh(gram)
+def _tests(gram: Floats, scores: Floats, variances: Floats, places: Integers) -> list[ScoreTest]:
+    """A test for each row of `places`. Arrays run over residuals, then groups, then terms."""
+    blocks = ..., places[:, :, np.newaxis], places[:, np.newaxis, :]
+    lengths, directions = np.linalg.eigh(gram[blocks])
     new = lengths > _NOTHING_NEW
-    whiten = directions[:, new] / np.sqrt(lengths[new])
-    scores = scores @ whiten
-    spreads, axes = np.linalg.eigh(whiten.T @ variances @ whiten)
-    spreads[spreads <= SINGULAR * spreads[:, -1:]] = np.inf
-    statistics = (np.einsum("rk,rkj->rj", scores, axes) ** 2 / spreads).sum(axis=1)
-    return ScoreTest(int(new.sum()), statistics, (scores**2).sum(axis=1))
+    whiten = directions / np.sqrt(np.where(new, lengths, np.inf))[:, np.newaxis, :]
+    scores = np.einsum("rgi,gij->rgj", scores[:, places], whiten)
+    spreads, axes = np.linalg.eigh(whiten.mT @ variances[blocks] @ whiten)
+    spreads[spreads <= SINGULAR * spreads[..., -1:]] = np.inf
+    statistics = (np.einsum("rgi,rgij->rgj", scores, axes) ** 2 / spreads).sum(axis=-1)
+    explained = (scores**2).sum(axis=-1)
+    return list(
+        map(ScoreTest, new.sum(axis=1).tolist(), statistics.T.tolist(), explained.T.tolist())
+    )

@@ -28,6 +28,7 @@ from primal_dual.effect.selection.pilot import (
 from primal_dual.effect.weights import Method
 from primal_dual.wording import counted
 
+_DEPTH = {"weights": 3, "first_stage": 2}  # the degree up to which every product is tested
 _ROWS_PER_TERM = 10  # of the smaller arm, for each term added
 _MOST_ADDED = 100
 _RECIPROCAL_TERMS = 2  # in u₁, for each function in u₂ besides the constant
@@ -107,7 +108,7 @@ class _Search:
     def _sweep(self, basis: Role) -> bool:
         """Test the whole frontier once. After each step, retest only those that had paid."""
         path, before = self.paths[basis], self.pilot
-        steps = self._steps(path, self.hierarchy.frontier(path.held))
+        steps = self._steps(path, self.hierarchy.frontier(path.held, _DEPTH[basis]))
         level = levels(basis, steps)
         found = self._weigh(basis, steps, level)
         rivals = (evidence for evidence in found if 0 <= evidence.score < math.inf)

@@ -8,7 +8,11 @@ import sys
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Literal, Protocol
+from functools import cache
+from typing import TYPE_CHECKING, Literal, Protocol
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _COLOURS = {"note": "cyan", "warning": "yellow", "error": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -55,11 +59,10 @@ def tell(kind: Literal["note", "warning", "error"], message: str) -> None:
     """Print a message on standard error, with any control character in it spelt out."""
     message = _CONTROL.sub(lambda found: repr(found[0])[1:-1], message)
     if sys.stderr.isatty():
-        from rich.console import Console
         from rich.text import Text
 
         line = Text.assemble((f"{kind}: ", _COLOURS[kind]), message)
-        Console(file=sys.stderr).print(line, soft_wrap=True)
+        _terminal().print(line, soft_wrap=True)
     else:
         print(f"{kind}: {message}", file=sys.stderr)
 
@@ -72,13 +75,12 @@ def working(description: str, *, enabled: bool = True) -> Iterator[None]:
         return
 
     from rich import progress
-    from rich.console import Console
 
     with progress.Progress(
         progress.SpinnerColumn("line"),
         progress.TextColumn("{task.description}", markup=False),
         progress.TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=_terminal(),
         transient=True,
         redirect_stdout=False,
     ) as spinner:
@@ -92,6 +94,14 @@ def tolerate_any_encoding() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spell_out")
+
+
+@cache
+def _terminal() -> "Console":
+    """One console for standard error, so that a message prints above the spinner."""
+    from rich.console import Console
+
+    return Console(stderr=True)
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:

@@ -12,15 +12,16 @@ import pyarrow.compute as pc
 from primal_dual.arrays import Floats, Mask
 from primal_dual.cli.console import tell
 from primal_dual.cli.files import cells
-from primal_dual.cli.files.labels import read_labels
+from primal_dual.cli.files.labels import read_answers, read_labels
 from primal_dual.cli.files.numbers import Numbers, looks_like_number, read_numbers
 from primal_dual.cli.files.table import Arrow, Field, Table
+from primal_dual.cli.files.value_labels import by_label_or_code
 from primal_dual.cli.reading import Role
-from primal_dual.design.labels import as_answers, as_number, match_labels
+from primal_dual.design.labels import as_number
 from primal_dual.errors import InputError
-from primal_dual.wording import counted, listed
+from primal_dual.limits import check_limit
+from primal_dual.wording import listed
 
-_MOST_SPELLINGS = 100  # of yes, no and missing in one column
 _CLASS = r"[<>≤≥]=? ?\d+|\d+ ?(\+|[-–] ?\d+| or .*)"  # 0, 1, 2, 3+
 _PADDED = r"0\d+"
 _MOST_CLASSES = 20  # a hundred ages and "90+" are not classes
@@ -70,45 +71,53 @@ def _same_columns(table: Table, names: Collection[str]) -> list[tuple[str, str]]
 
 def _read(table: Table, column: Field, role: Role, known: Collection[str]) -> Any:
     if column.value_labels:
-        column = _by_label_or_code(table, column, role, known)
-        if role == "covariate" and cells.is_text(column.cells) and _answers(column) is None:
+        column = by_label_or_code(table, column, role, known)
+        if role == "covariate" and cells.is_text(column.cells) and read_answers(column) is None:
             role = "label"  # even if some labels are numbers, as on a scale from 1 to 7
-    if role == "label":
-        return _categories(table, column, known)
-    if (answers := _answers(column)) is not None and role != "binary":
-        return answers
-    if role == "number":
-        return _measurements(table, column, read_numbers(table, column))
-    if answers is not None or not _has_numbers(column):
-        return _categories(table, column, known)
+    if role != "label" and (values := _as_numbers(table, column, role)) is not None:
+        return values
+    text = cells.as_strings(column)
+    if role != "label" or known:  # clusters alone may be as many as the rows
+        what = f"Levels of {column.name!r}, which looks like an identifier"
+        check_limit("levels", pc.count_distinct(text).as_py(), what)
+    return _categories(table, column.name, text, known)
+
+
+def _as_numbers(table: Table, column: Field, role: Role) -> Floats | None:
+    """The column as numbers, or None if it is labels and its role allows that."""
+    if (answers := read_answers(column)) is not None:
+        return None if role == "binary" else answers  # the summary shows a binary column's words
+    if role != "number" and not _has_numbers(column):
+        return None
     numbers = read_numbers(table, column)
     if role == "binary":
-        return _categories(table, column, known) if numbers.words.any() else numbers.values
-    return _covariate(table, column, numbers)
-
-
-def _covariate(table: Table, column: Field, numbers: Numbers) -> Any:
-    """Numbers, unless they are the lesser part of the column, or are plainly names of groups."""
-    is_number = ~np.isnan(numbers.values)
-    if numbers.words.any():
-        others = numbers.words & ~looks_like_number(cells.tidy(cells.as_strings(column)))
-        if 2 * others.sum() >= (is_number | numbers.words).sum():
-            return _categories(table, column, ())
-    is_whole = (np.trunc(numbers.values) == numbers.values)[is_number].all()
-    if is_whole and not cells.is_numeric(column.cells):
-        text = cells.tidy(cells.as_strings(column))
-        has_words = numbers.words.any()
-        signs = cells.matching(text, _CLASS if has_words else _PADDED)
-        few = not has_words or pc.count_distinct(text).as_py() <= _MOST_CLASSES
-        if few and signs.any() and signs[numbers.words].all():
-            tell(
-                "note",
-                f"{table.source}: column {column.name!r} has labels such as "
-                f"{text[int(signs.argmax())]}, so it was read as categories."
-                + ("" if has_words else " For numbers, name it after --numeric."),
-            )
-            return _categories(table, column, ())
+        return None if numbers.words.any() else numbers.values
+    if role == "covariate" and _names_groups(table, column, numbers):
+        return None
     return _measurements(table, column, numbers)
+
+
+def _names_groups(table: Table, column: Field, numbers: Numbers) -> bool:
+    """Whether the numbers are the lesser part of the column, or are plainly codes or classes."""
+    values, words = numbers.values[~np.isnan(numbers.values)], numbers.words
+    is_whole, has_words = (np.trunc(values) == values).all(), words.any()
+    if cells.is_numeric(column.cells) or not (is_whole or has_words):
+        return False
+    text = cells.tidy(cells.as_strings(column))
+    if has_words and 2 * (words & ~looks_like_number(text)).sum() >= len(values) + words.sum():
+        return True
+    if not is_whole or (has_words and pc.count_distinct(text).as_py() > _MOST_CLASSES):
+        return False
+    signs = cells.matching(text, _CLASS if has_words else _PADDED)
+    if not (signs.any() and signs[words].all()):
+        return False
+    tell(
+        "note",
+        f"{table.source}: column {column.name!r} has labels such as {text[int(signs.argmax())]}, "
+        "so it was read as categories."
+        + ("" if has_words else " For numbers, name it after --numeric."),
+    )
+    return True
 
 
 def _measurements(table: Table, column: Field, numbers: Numbers) -> Floats:
@@ -133,29 +142,11 @@ def _has_numbers(column: Field) -> bool:
     return bool(looks_like_number(cells.tidy(pc.unique(text))).any())
 
 
-def _answers(column: Field) -> Floats | None:
-    """Ones and zeros, if the column is yes and no in words."""
-    if cells.is_numeric(column.cells):
-        return None
-    text = cells.as_strings(column)
-    if pc.count_distinct(text[: cells.SAMPLE]).as_py() > _MOST_SPELLINGS:
-        return None
-    distinct = pc.unique(text)
-    words = cells.without(cells.tidy(distinct), cells.MISSING)
-    answers = as_answers([word.rstrip(".") for word in words.drop_null().to_pylist()])
-    if answers is None or not cells.matching(words, "[a-z].*").any():
-        return None
-    values = np.full(len(distinct), np.nan)
-    values[cells.is_filled(words)] = answers
-    return values[np.asarray(pc.index_in(text, distinct), dtype=np.intp)]
-
-
-def _categories(table: Table, column: Field, known: Collection[str]) -> pd.Categorical:
+def _categories(table: Table, name: str, text: Arrow, known: Collection[str]) -> pd.Categorical:
     """Each distinct cell is interpreted once. Levels are sorted, and whole numbers by size."""
-    text = cells.as_strings(column)
     tally = pc.value_counts(text)
     distinct = tally.field("values")
-    labels = read_labels(table, column.name, cells.tidy(distinct), tally.field("counts"), known)
+    labels = read_labels(table, name, cells.tidy(distinct), tally.field("counts"), known)
     levels = pc.unique(labels).drop_null()
     order = pa.table({"length": pc.utf8_length(levels), "label": levels})
     keys = ["length", "label"] if cells.matching(levels, r"\d+").all() else ["label"]
@@ -177,39 +168,3 @@ def _without_missing_codes(table: Table, column: Field) -> Field:
     if isinstance(column.cells, np.ndarray):
         return replace(column, cells=np.where(gone, np.array(None), column.cells))
     return replace(column, cells=column.cells.take(pa.array(np.arange(len(gone)), mask=gone)))
-
-
-def _by_label_or_code(table: Table, column: Field, role: Role, known: Collection[str]) -> Field:
-    """A column with value labels, as its labels or as its codes, whichever the role calls for."""
-    codes = pc.unique(column.cells).drop_null().to_pylist()
-    labels = [column.value_labels.get(code, "").strip() for code in codes]
-    shown = [
-        label or cells.cell_text(code) or "" for code, label in zip(codes, labels, strict=True)
-    ]
-    if len(set(shown)) < len(shown):  # one label on two codes does not make them one level
-        shown = [f"{x} ({cells.cell_text(code)})" for x, code in zip(shown, codes, strict=True)]
-    rows = pc.index_in(column.cells, pa.array(codes, column.cells.type))
-    by_code = Field(column.name, column.cells)
-    by_label = Field(column.name, pa.array(shown, pa.string()).take(rows))
-    if known:
-        fits = _count_known(known, shown, column.name) >= _count_known(known, codes, column.name)
-        return by_label if fits else by_code
-    if role == "label" or (all(labels) and _answers(by_label) is not None):
-        return by_label
-    if role == "binary":
-        return by_code if set(codes) <= {0, 1} else by_label
-    if role == "covariate" and all(labels):
-        return by_label
-    if named := {label: code for code, label in zip(codes, labels, strict=True) if label}:
-        count = pc.sum(pc.is_in(column.cells, pa.array(named.values(), column.cells.type))).as_py()
-        tell(
-            "note",
-            f"{table.source}: column {column.name!r} was read as numbers, with the codes of "
-            f"{listed(list(named))} in {counted(count, 'row')}. If a code means missing, name it "
-            "after --missing-codes.",
-        )
-    return by_code
-
-
-def _count_known(known: Collection[str], levels: Arrow, name: str) -> int:
-    return sum(match is not None for match in match_labels(list(known), levels, name))

@@ -1,18 +1,21 @@
-"""Labels as people type them: which stand for a missing value, and which are the same label."""
+"""Labels as people type them: which mean yes, no or missing, and which are the same label."""
 
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
+import numpy as np
 import pyarrow.compute as pc
 
+from primal_dual.arrays import Floats
 from primal_dual.cli.console import tell
-from primal_dual.cli.files.cells import MISSING, map_distinct, without
-from primal_dual.cli.files.table import Arrow, Table
+from primal_dual.cli.files import cells
+from primal_dual.cli.files.table import Arrow, Field, Table
 from primal_dual.design.labels import as_answers
 from primal_dual.errors import InputError
 from primal_dual.wording import listed
 
+_MOST_SPELLINGS = 100  # of yes, no and missing in one column
 _SHORTEST_WORD = 3  # Aa and aa may be two genotypes, but North and north are one place
 
 
@@ -27,7 +30,7 @@ def read_labels(
     # A program that holds a column of codes as decimals writes 1 as 1.0.
     text = pc.replace_substring_regex(text, r"^(-?\d+)[.,]0{1,2}$", r"\1")
     kept = {each.strip().lower() for each in [*known, *(table.reading.not_missing or ())]}
-    present = without(text, MISSING - kept - {"none"})  # None is a level of many things
+    present = cells.without(text, cells.MISSING - kept - {"none"})  # None is a level of many things
     if present.null_count > text.null_count:
         words = pc.unique(text.filter(pc.is_null(present))).drop_null().to_pylist()
         tell(
@@ -43,7 +46,24 @@ def read_labels(
         if len({*spellings} & {*known}) < 2 and _may_merge(table, name, spellings)
         for spelling in spellings
     }
-    return map_distinct(present, lambda each: merged.get(each, each)) if merged else present
+    return cells.map_distinct(present, lambda each: merged.get(each, each)) if merged else present
+
+
+def read_answers(column: Field) -> Floats | None:
+    """Ones and zeros, if the column is yes and no in words."""
+    if cells.is_numeric(column.cells):
+        return None
+    text = cells.as_strings(column)
+    if pc.count_distinct(text[: cells.SAMPLE]).as_py() > _MOST_SPELLINGS:
+        return None
+    distinct = pc.unique(text)
+    words = cells.without(cells.tidy(distinct), cells.MISSING)
+    answers = as_answers([word.rstrip(".") for word in words.drop_null().to_pylist()])
+    if answers is None or not cells.matching(words, "[a-z].*").any():
+        return None
+    values = np.full(len(distinct), np.nan)
+    values[cells.is_filled(words)] = answers
+    return values[np.asarray(pc.index_in(text, distinct), dtype=np.intp)]
 
 
 def _rival_spellings(text: Arrow, counts: Arrow) -> list[list[str]]:

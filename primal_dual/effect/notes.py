@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from primal_dual.arrays import Mask
 from primal_dual.effect.records import Arm, Candidate
 from primal_dual.effect.rows import Rows
@@ -11,7 +13,7 @@ from primal_dual.wording import listed
 
 _APART = 0.5  # standard errors between the two estimates
 _LESS_PRECISE = 1.5  # ratio of their standard errors
-_ROUNDING = 1e-9
+_ROUNDING = 1e-12  # of the outcome's size
 _UNEVEN = 0.2  # share of an arm's rows that its effective size should reach
 _FEW_CLUSTERS = 30
 _IMBALANCE = 0.1  # standard deviations
@@ -38,7 +40,7 @@ def cautions(
     imbalance: Mapping[str, float],
 ) -> Iterator[str]:
     """The notes other than a weak first stage. `imbalance` is what is left on each covariate."""
-    if _disagree(errors):
+    if _disagree(errors, rounding=_ROUNDING * float(np.abs(rows.outcome).max())):
         yield (
             "The plug-in and augmented estimates differ in value or precision. The plug-in moves "
             'with the outcome\'s level: prefer estimator="augmented", or balance more terms.'
@@ -60,11 +62,11 @@ def cautions(
         yield f"With only {rows.units} clusters, the standard errors may be too small."
 
 
-def _disagree(errors: Sandwich) -> bool:
+def _disagree(errors: Sandwich, rounding: float) -> bool:
     plugin, augmented = errors.plugin, errors.augmented
-    noise = max(augmented.std_error, _ROUNDING * abs(augmented.value))
+    noise = max(augmented.std_error, rounding)
     apart = abs(plugin.value - augmented.value) > _APART * noise
-    return noise > 0 and (apart or plugin.std_error > _LESS_PRECISE * noise)
+    return apart or plugin.std_error > _LESS_PRECISE * noise
 
 
 def _passed_over(passed: Sequence[Candidate]) -> str:

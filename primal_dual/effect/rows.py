@@ -12,9 +12,11 @@ from primal_dual.arrays import Floats, Integers, Mask, row_blocks
 from primal_dual.design.orthonormal import orthonormalise
 from primal_dual.design.sample import Sample, Variables
 from primal_dual.design.terms import Term, Terms
+from primal_dual.errors import InputError
 from primal_dual.wording import counted, listed
 
 _GLANCE = 20_000  # terms that are independent on this many rows need no test on the rest
+_EXTREME = 1e100  # squares of outcomes beyond this could overflow or vanish
 _BLOCK_WIDTH = 12  # wider bases keep this block length, or Python's overhead would dominate
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -46,6 +48,12 @@ class Rows:
     @classmethod
     def of(cls, sample: Sample) -> "Rows":
         """Sort a sample, and set aside its rows of zero weight."""
+        size = float(np.abs(sample.outcome).max())
+        if size and not 1 / _EXTREME < size < _EXTREME:
+            raise InputError(
+                f"The outcome {sample.variables.outcome!r} is of size {size:.0e}, so its variance "
+                "cannot be computed. Change its unit."
+            )
         weights = sample.sample_weights
         weighed = True if weights is None else weights > 0
         arms = [np.flatnonzero((sample.instrument == arm) & weighed) for arm in (0, 1)]

@@ -115,6 +115,12 @@ def test_the_outcomes_unit_scales_the_answer(estimate, data, unit):
     )
 
 
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_an_outcome_whose_square_is_not_a_float_is_refused(estimate, data, unit):
+    with pytest.raises(InputError, match="Change its unit"):
+        estimate(data.assign(y=unit * data.y))
+
+
 @pytest.mark.parametrize("sieve", ["power", "spline"])
 def test_whole_sample_weights_equal_repeated_rows(estimate, data, sieve):
     data.loc[::7, "weight"] = 0

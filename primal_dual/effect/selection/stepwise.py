@@ -100,14 +100,14 @@ class _Search:
 
     def _grow(self, basis: Role) -> bool:
         """Take steps until none pays, and say whether any did."""
-        before = self.pilot
+        grown = False
         while basis in self.paths and self._sweep(basis):
-            pass
-        return self.pilot is not before
+            grown = True
+        return grown
 
     def _sweep(self, basis: Role) -> bool:
         """Test the whole frontier once. After each step, retest only those that had paid."""
-        path, before = self.paths[basis], self.pilot
+        path, grown = self.paths[basis], False
         steps = self._steps(path, self.hierarchy.frontier(path.held, _DEPTH[basis]))
         level = levels(basis, steps)
         found = self._weigh(basis, steps, level)
@@ -117,9 +117,10 @@ class _Search:
         while paying := [evidence for evidence in found if evidence.reasons]:
             if not any(self._take(basis, evidence) for evidence in paying):
                 break
+            grown = True
             steps = self._steps(path, [evidence.step.monomials[-1] for evidence in paying])
             found = self._weigh(basis, steps, level)
-        return self.pilot is not before
+        return grown
 
     def _steps(self, path: Path, monomials: list[Monomial]) -> list[Step]:
         steps = (self.hierarchy.step(each, path.held) for each in monomials)

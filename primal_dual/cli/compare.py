@@ -1,6 +1,5 @@
 """`primal-dual compare`: solvers side by side, on planted problems or on the user's own."""
 
-from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -97,7 +96,7 @@ def compare(
         **{name: values for name, values in named.items() if values},
         conditioning=_SETTINGS[conditioning],
         refinement=_SETTINGS[refinement],
-        solver_options=_by_solver(solver_options),
+        solver_options=options.read_solver_options(solver_options),
         families=families,
         sizes=sizes,
         seeds=seeds,
@@ -127,13 +126,3 @@ def _read_problem(
     with working(f"Reading {file}"):
         _, frame, margins = read_survey(file, targets, base_weights, reading, sheet)
         return margin_problem(frame, margins, base_weights=base_weights, **settings)
-
-
-def _by_solver(settings: list[str] | None) -> dict[str, dict[str, object]]:
-    grouped: dict[str, dict[str, object]] = defaultdict(dict)
-    for key, value in (options.read_solver_options(settings) or {}).items():
-        solver, _, name = key.partition(".")
-        if not name:
-            raise InputError(f"Say which solver {key!r} is for, as in --solver-options scs.{key}=…")
-        grouped[solver.lower()][name] = value
-    return grouped

@@ -33,13 +33,13 @@ def plot_comparison(comparison: Comparison, accuracies: Sequence[float]) -> Figu
     """The profiles above; the weight error and the moment residual against time below."""
     looks = _looks(comparison.table)
     with figure(9.5, 7) as picture:
-        upper, lower = picture.add_gridspec(2)
-        grid = upper.subgridspec(1, len(accuracies))
+        halves = picture.add_gridspec(2)
+        grid = halves[0].subgridspec(1, len(accuracies))
         for place, accuracy in enumerate(accuracies):
             axes = picture.add_subplot(grid[place])
             _profile(axes, comparison.profile(accuracy), looks)
             axes.set_title(f"Performance profile, solved to {accuracy_label(accuracy)}")
-        grid = lower.subgridspec(1, 2)
+        grid = halves[1].subgridspec(1, 2)
         for place, error in enumerate(("weight_error", "moment_residual")):
             _against_time(picture.add_subplot(grid[place]), comparison.table, error, looks)
         handles = [Line2D([], [], label=method, **look) for method, look in looks.items()]
@@ -61,9 +61,8 @@ def _profile(axes: Axes, profile: pd.DataFrame, looks: _Looks) -> None:
     end = 2 * profile.index[-1]
     for method, look in looks.items():
         shares = profile[method].tolist()
-        axes.step(
-            [*profile.index, end], [*shares, shares[-1]], where="post", **look | {"marker": ""}
-        )
+        (line,) = axes.step([*profile.index, end], [*shares, shares[-1]], where="post", **look)
+        line.set_marker("")
     axes.set_xscale("log", base=2)
     axes.set(xlim=(1, end), ylim=(-0.02, 1.02), ylabel="problems solved")
     axes.set_xlabel("within this factor of the quickest method's time")
@@ -80,6 +79,6 @@ def _against_time(axes: Axes, table: pd.DataFrame, error: str, looks: _Looks) ->
         axes.set(xticks=[], yticks=[])
         return
     for method, own in trials.groupby("method", sort=False):
-        look = looks[str(method)] | {"linestyle": "", "markersize": 4, "alpha": 0.6}
-        axes.plot(own["seconds"], own[error].clip(*_DRAWN_ERRORS), **look)
+        (dots,) = axes.plot(own["seconds"], own[error].clip(*_DRAWN_ERRORS), **looks[str(method)])
+        dots.set(linestyle="", markersize=4, alpha=0.6)
     axes.set(xscale="log", yscale="log", xlabel="seconds", ylabel=name)

@@ -8,7 +8,7 @@ from functools import partial
 from importlib.metadata import packages_distributions, version
 from itertools import product
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -27,8 +27,6 @@ from primal_dual.wording import listed
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_Item = TypeVar("_Item")
 
 _DEFAULT_ROWS = 200
 _PACKAGES = {"highs": "highspy", "gurobi": "gurobipy"}  # where the two names differ
@@ -111,7 +109,10 @@ def _methods(
     if not isinstance(options, Mapping) or not all(
         isinstance(x, Mapping) for x in options.values()
     ):
-        raise InputError("solver_options must be keyed by solver, as in {'scs': {'eps': 1e-9}}.")
+        raise InputError(
+            "Say which solver each option is for, as in {'scs': {'eps': 1e-9}}, "
+            "or scs.eps=1e-9 on the command line."
+        )
     settings = {check_solver(name, given): dict(given) for name, given in options.items()}
     if unused := [name for name in settings if name not in names]:
         raise InputError(f"There are solver_options for {listed(unused)}, which is not compared.")
@@ -150,10 +151,10 @@ def _given(
     return [Given(read_problem(basis, target, distance=each, **options)[0]) for each in distances]
 
 
-def _several(name: str, values: _Item | Iterable[_Item]) -> list[_Item]:
+def _several(name: str, values: Any) -> list[Any]:
     """One value, or several different ones, as a list."""
     is_many = isinstance(values, Iterable) and not isinstance(values, str)
-    items: list[Any] = list(values) if is_many else [values]  # type: ignore[arg-type]
+    items = list(values) if is_many else [values]
     if not items:
         raise InputError(f"{name} is empty, so there is nothing to compare.")
     _refuse_repeats(name, items)
@@ -161,7 +162,7 @@ def _several(name: str, values: _Item | Iterable[_Item]) -> list[_Item]:
 
 
 def _switch(name: str, values: bool | Sequence[bool]) -> list[bool]:
-    settings: list[bool] = _several(name, values)
+    settings = _several(name, values)
     if not all(setting in (False, True) for setting in settings):
         raise InputError(f"{name} must be True, False or (False, True), not {values!r}.")
     return [bool(setting) for setting in settings]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -63,17 +63,17 @@ class Comparison:
         }
         return pd.DataFrame(shares, index=pd.Index(factors, name="factor"))
 
-    def summary(self, accuracies: Sequence[float] = _ACCURACIES) -> Summary:
-        """For each method: how many problems it solved to each accuracy, and its median figures."""
+    def summary(self, *accuracies: float) -> Summary:
+        """For each method: the problems solved to each accuracy (1e-4 and 1e-9), and medians."""
         from primal_dual.report.comparison import comparison_summary
 
-        return comparison_summary(self, accuracies)
+        return comparison_summary(self, accuracies or _ACCURACIES)
 
-    def plot(self, accuracies: Sequence[float] = _ACCURACIES) -> Figure:
-        """A performance profile for each accuracy, and accuracy against time."""
+    def plot(self, *accuracies: float) -> Figure:
+        """A performance profile for each accuracy (1e-4 and 1e-9), and accuracy against time."""
         from primal_dual.report.comparison_plots import plot_comparison
 
-        return plot_comparison(self, accuracies)
+        return plot_comparison(self, accuracies or _ACCURACIES)
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as plain values, ready for strict JSON."""

@@ -133,7 +133,7 @@ def test_the_result_pickles_and_is_strict_json_with_versions(comparison):
 
 
 def test_the_plot_has_a_curve_for_each_method(comparison):
-    picture = comparison.plot(accuracies=[1e-9])
+    picture = comparison.plot(1e-9)
     heights = [line.get_ydata()[-1] for line in picture.axes[0].lines]
     assert heights == comparison.profile(1e-9).iloc[-1].tolist()
     assert len(picture.legends[0].texts) == 10
@@ -152,7 +152,7 @@ def test_the_plot_has_a_curve_for_each_method(comparison):
         ({"sizes": 10**10}, "limit"),
         ({"seeds": -1}, "seed"),
         ({"refinement": "both"}, "True, False"),
-        ({"solver_options": {"eps": 1e-9}}, "keyed by solver"),
+        ({"solver_options": {"eps": 1e-9}}, "which solver"),
         ({"solver_options": {"scs": {"eps": 1e-9}}}, "not compared"),
         ({"bounds": (0, 2)}, "without a basis"),
         ({"basis": CELLS}, "needs its target"),

@@ -13,7 +13,6 @@ from validation.machine import describe
 from validation.pages import DOCS, replace_section
 
 _QUICK_DIVISOR = 100
-_QUICK_ROUNDS = 2
 
 
 def main() -> None:
@@ -29,7 +28,7 @@ def main() -> None:
 
 
 def _measure(case: Case, *, quick: bool) -> str:
-    rounds = min(case.rounds, _QUICK_ROUNDS) if quick else case.rounds
+    rounds = 1 if quick else case.rounds
     timings = run_paired(case.entries(_QUICK_DIVISOR if quick else 1), rounds, case.title)
     parts = [timings_table(timings)]
     if not quick and (goals := list(case.goals(timings))):

@@ -5,6 +5,7 @@ A slow spell of the machine then falls on all of them alike, and none inherits a
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -98,7 +99,8 @@ def _run(entry: Entry) -> Run:
     """One round in a worker. The first loads the tool beforehand, and gives the residual."""
     if _held:
         return entry.tool(_held[0])._replace(outcome=None)
-    entry.tool(entry.workload(_WARM_UP_ROWS))
+    with warnings.catch_warnings(action="ignore"):  # so few rows make a first stage weak
+        entry.tool(entry.workload(_WARM_UP_ROWS))
     _held.append(entry.workload(entry.rows))
     run = entry.tool(_held[0])
     return run._replace(outcome=_residual(_held[0], run.outcome))

@@ -1,12 +1,13 @@
 """Primal against dual, carried through to the first stage δ̂ᴰ and the effect τ̂."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from primal_dual import SolverFailure, estimate_ate
+from primal_dual import SolverFailure, WeakFirstStageWarning, estimate_ate
 from primal_dual.arrays import Floats
 from primal_dual.calibration.distances import Tanh, get_distance
 from primal_dual.calibration.problem import Problem
@@ -48,16 +49,18 @@ def _study(draw: Draw) -> _Study:
 
 
 def _certified(study: _Study, distance: str, solver: str) -> tuple[Floats, float]:
-    fit = estimate_ate(
-        {"y": study.outcome, "d": study.treatment, "z": study.instrument},
-        outcome="y",
-        treatment="d",
-        instrument="z",
-        weight_basis=study.weight_basis,
-        first_stage_basis=study.first_stage_basis,
-        distance=distance,
-        solver=solver,
-    )
+    # Samples this small can have a weak first stage, and the solvers must agree all the same.
+    with warnings.catch_warnings(action="ignore", category=WeakFirstStageWarning):
+        fit = estimate_ate(
+            {"y": study.outcome, "d": study.treatment, "z": study.instrument},
+            outcome="y",
+            treatment="d",
+            instrument="z",
+            weight_basis=study.weight_basis,
+            first_stage_basis=study.first_stage_basis,
+            distance=distance,
+            solver=solver,
+        )
     return np.asarray(fit.first_stage), fit.ate
 
 

@@ -104,8 +104,8 @@ def _family_cell(rows: pd.DataFrame) -> str:
 def _plot(records: pd.DataFrame) -> Figure:
     kinds = records["solver"].str.split(", ").str[-1]
     looks = {
-        "plain": ("plain CVXPY model", GREY),
-        "raw": ("conditioned, not refined", ORANGE),
+        "plain": ("plain: neither conditioned nor refined", GREY),
+        "raw": ("raw: conditioned, not refined", ORANGE),
         "newton": ('solver="newton"', GREEN),
         "auto": ('solver="auto"', BLUE),
     }

@@ -31,7 +31,7 @@ class Reference:
     weights: list[float] | None = field(repr=False)
 
     def problem(self) -> Problem:
-        schools = pd.read_csv(_REFERENCE / "schools.csv", float_precision="round_trip")
+        schools = pd.read_csv(_REFERENCE / "schools.csv", dtype=str)  # Python rounds correctly
         rows = schools[schools["sample"] == self.sample]
         lower, upper = self.bounds or (-np.inf, np.inf)
         return Problem(

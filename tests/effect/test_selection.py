@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from primal_dual.calibration import dual
 from primal_dual.design.sample import read_sample
 from primal_dual.design.terms import Power, Terms
 from primal_dual.effect.rows import Rows
+from primal_dual.effect.selection import pilot
 from primal_dual.effect.selection.score_test import critical_statistic, score_tests
 from primal_dual.studies.paper_design import paper_design
 
@@ -148,6 +150,19 @@ def test_auto_passes_over_curvature_that_makes_the_first_stage_weak(estimate, dr
     fit = estimate(data, "a")
     assert "a^2" not in fit.first_stage_terms
     assert "would be weak" in " ".join(fit.notes)
+
+
+def test_each_candidate_starts_from_the_one_before(estimate, rich, monkeypatch):
+    cold = []
+
+    def search(problem, start):
+        cold.append(start is None)
+        return dual.search(problem, start)
+
+    monkeypatch.setattr(pilot, "search", search)
+    estimate(rich, *COVARIATES)
+    assert len(cold) > 10
+    assert sum(cold) == 3  # the two arms and the first stage, once each
 
 
 def test_the_score_test_is_a_regression_of_ones_on_the_scores(data):

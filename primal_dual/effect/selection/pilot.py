@@ -8,7 +8,6 @@ import numpy as np
 from primal_dual.arrays import Floats, Mask
 from primal_dual.calibration.dual import search
 from primal_dual.calibration.gram import weighted_gram
-from primal_dual.calibration.solve import solve
 from primal_dual.design.orthonormal import orthonormalise
 from primal_dual.design.terms import Terms
 from primal_dual.effect.estimators import SINGULAR, outcome_model
@@ -16,7 +15,6 @@ from primal_dual.effect.first_stage import first_stage_problem, full_compliance,
 from primal_dual.effect.rows import Rows
 from primal_dual.effect.scatter import Scatter, pointwise_error
 from primal_dual.effect.weights import Method, arm_problems, effective_size, fit_weights
-from primal_dual.errors import InfeasibleError, SolverFailure
 
 # A subgroup that always complies has an infinite γ. Shrinking the target makes it finite.
 _SHRINK = 1 - 1e-9
@@ -76,12 +74,7 @@ def search_first_stage(
     problem = first_stage_problem(rows, basis, weights)
     problem = replace(problem, target=_SHRINK * problem.target)
     found = search(problem, previous.start(0, terms) if previous else None)
-    if found is not None:
-        return Fitted(terms, basis, -np.tanh(basis @ found), (found,))
-    try:  # close to the edge, the quick search can give up too soon
-        return Fitted(terms, basis, solve(problem, "newton").ratios)
-    except (InfeasibleError, SolverFailure):
-        return None
+    return None if found is None else Fitted(terms, basis, -np.tanh(basis @ found), (found,))
 
 
 @dataclass(frozen=True, eq=False)

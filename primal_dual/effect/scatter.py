@@ -29,7 +29,7 @@ class Scatter:
         else:
             present, codes = np.unique(rows.clusters[block], return_inverse=True)
             members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-            self._sums[present] += members @ values
+            self._sums[present] += np.asarray(members @ values)
 
     @property
     def total(self) -> Floats:

@@ -116,3 +116,15 @@ def test_a_linear_program_agrees_on_which_side_of_the_edge_a_target_lies(constra
         bounds=(max(problem.bounds[0], 0), problem.bounds[1]),
     )
     assert found.status == (2 if gap > 0 else 0)  # infeasible, or solved
+
+
+@pytest.mark.parametrize(("flags", "is_written"), [([], True), (["--quick"], False)])
+def test_only_a_full_run_rewrites_the_manual(monkeypatch, tmp_path, flags, is_written):
+    page = tmp_path / "validation.md"
+    page.write_bytes(suite._PAGE.read_bytes())
+    check = replace(equivalence.CHECK, cases=lambda quick: [DRAW], claim="A new claim.")
+    for name, value in {"CHECKS": {check.name: check}, "_PAGE": page, "DOCS": tmp_path}.items():
+        monkeypatch.setattr(suite, name, value)
+    assert suite.main([*flags, "--out", str(tmp_path / "report")]) == 0
+    assert ("A new claim." in page.read_text(encoding="utf-8")) is is_written
+    assert (tmp_path / "images" / "validation-equivalence.png").exists() is is_written

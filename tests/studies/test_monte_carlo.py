@@ -11,7 +11,7 @@ from primal_dual.studies import ESTIMATORS, Design, estimators, paper_design
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SMALL = {"n": 400, "replications": 3, "seed": 5, "primal_share": 0}
+SMALL = {"n": 400, "replications": 3, "seed": 5}
 
 
 @pytest.fixture(scope="module")

@@ -51,6 +51,7 @@ def test_a_killed_run_resumes_to_the_same_bits(path):
     resumed = simulate(**run, checkpoint=path)
     assert len(calls) == 3 + 1  # the missing samples, and one to recognise the function
     assert resumed == simulate(**run)
+    assert not resumed.table["failures"].any()
 
 
 def test_a_file_cut_at_any_point_is_completed(path):

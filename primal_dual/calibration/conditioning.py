@@ -32,6 +32,7 @@ class Conditioned:
     Attributes:
         problem: The problem in the caller's columns.
         transform: T. Its rows for redundant columns are zero.
+        inverse: The inverse of T's other rows.
         matrix: Either U or Q, so that Q = matrix @ mix.
         mix: Either T or the identity.
         lengths: The norm of each of the caller's columns, with its slack.
@@ -41,6 +42,7 @@ class Conditioned:
 
     problem: Problem
     transform: Floats
+    inverse: Floats
     matrix: Floats
     mix: Floats
     lengths: Floats
@@ -52,11 +54,14 @@ class Conditioned:
         return weighted_totals(self.transform, self.problem.target)
 
     @cached_property
+    def kept(self) -> Integers:
+        """The columns that are not redundant."""
+        return np.delete(np.arange(len(self.transform)), self.redundant)
+
+    @cached_property
     def tolerant(self) -> Integers:
         """The columns that have a slack."""
-        has_slack = self.problem.tolerance > 0
-        has_slack[self.redundant] = False
-        return np.flatnonzero(has_slack)
+        return self.kept[self.problem.tolerance[self.kept] > 0]
 
     @cached_property
     def slack_basis(self) -> Floats:
@@ -94,9 +99,10 @@ class Conditioned:
 
 def unconditioned(problem: Problem) -> Conditioned:
     """The problem as it stands: T is the identity."""
-    columns = problem.basis.shape[1]
-    lengths = np.full(columns, np.sqrt(problem.base_weights.sum()))
-    return _of_full_rank(problem, np.eye(columns), lengths)
+    identity = np.eye(problem.basis.shape[1])
+    return _of_full_rank(
+        problem, identity, np.full(len(identity), problem.base_weights.sum() ** 0.5)
+    )
 
 
 def condition(problem: Problem) -> Conditioned:
@@ -108,9 +114,7 @@ def condition(problem: Problem) -> Conditioned:
         gram = weighted_gram(problem.basis, None if np.all(base == 1) else base) + np.diag(slack**2)
     triangle = safe_cholesky(gram, _WELL_CONDITIONED)
     if triangle is not None:
-        return _of_full_rank(
-            problem, np.sqrt(total) * triangle_inverse(triangle), np.sqrt(np.diag(gram))
-        )
+        return _of_full_rank(problem, triangle / np.sqrt(total), np.sqrt(np.diag(gram)))
 
     triangle, scale = unit_triangle(problem.basis, base, slack)
     redundant = redundant_columns(triangle, expected_sizes(problem) / scale)
@@ -123,6 +127,7 @@ def condition(problem: Problem) -> Conditioned:
     return Conditioned(
         problem,
         transform,
+        triangle_kept * scale[kept] / np.sqrt(total),
         accurate_product(problem.basis, transform),
         np.eye(len(kept)),
         scale,
@@ -140,8 +145,8 @@ def expected_sizes(problem: Problem) -> Floats:
     return np.maximum(np.abs(problem.target), sizes - np.abs(totals))
 
 
-def _of_full_rank(problem: Problem, transform: Floats, lengths: Floats) -> Conditioned:
-    none = np.zeros(0, dtype=np.intp)
+def _of_full_rank(problem: Problem, inverse: Floats, lengths: Floats) -> Conditioned:
+    transform, none = triangle_inverse(inverse), np.zeros(0, dtype=np.intp)
     return Conditioned(
-        problem, transform, problem.basis, transform, lengths, none, transform[:, none]
+        problem, transform, inverse, problem.basis, transform, lengths, none, transform[:, none]
     )

@@ -28,6 +28,7 @@ class CressieRead(Distance):
     """
 
     domain = (0.0, math.inf)
+    power: float
 
     def __init__(self, power: float) -> None:
         if not (isinstance(power, Real) and math.isfinite(power)):

@@ -168,7 +168,7 @@ class Tanh(Distance):
 
     def rho_second(self, v: Floats) -> Floats:
         decay = np.exp(-2 * np.abs(v))  # sech² v, written so that it cannot overflow
-        return -4 * decay / (1 + decay) ** 2
+        return np.asarray(-4 * decay / (1 + decay) ** 2)
 
 
 def _r_log_r(r: Floats) -> Floats:

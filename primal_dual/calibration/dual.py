@@ -28,7 +28,7 @@ from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.ratio_range import dual_ratios
 
 _MOST_ITERATIONS = 300
-_MOST_CORRECTIONS = 70
+_MOST_CORRECTIONS = 35
 _MOST_SEARCH_ITERATIONS = 40
 _SETTLING = 1e-4  # after a step this small, the Hessian has hardly moved
 _ROUNDING = 64 * float(np.finfo(float).eps)
@@ -168,11 +168,16 @@ class _Ascent:
         return response, held
 
     def _is_unbounded(self) -> bool:
-        """Whether G rises for ever along the present multipliers, as it does if no weights exist."""
-        ends = np.where(self.scores > 0, *self.problem.range.limits)
-        least = self.problem.base_weights @ (ends * self.scores)
-        asked = self.conditioned.target @ self.multipliers
-        asked += np.abs(self.conditioned.slack_basis @ self.multipliers).sum()
+        """Whether G rises for ever along the present multipliers, so that no weights exist."""
+        conditioned, base, scores = self.conditioned, self.problem.base_weights, self.scores
+        asked = conditioned.target @ self.multipliers
+        asked += np.abs(conditioned.slack_basis @ self.multipliers).sum()
+        # The least that Σ w v can be, if no more than a vast total goes where nothing limits it.
+        vast = 1e3 * (np.linalg.norm(conditioned.target) + base.sum())
+        ends = np.where(scores > 0, *self.problem.range.limits)
+        unlimited = np.isinf(ends)
+        ends[unlimited] = np.clip(0.0, *self.problem.range.limits)
+        least = base @ (ends * scores) - vast * np.abs(scores[unlimited]).max(initial=0.0)
         return bool(asked < least - SMALL_STEP * abs(least))
 
 

@@ -10,9 +10,8 @@ from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.proof import Separation, sharpen
 from primal_dual.calibration.reduction import Reduction, unreduced
 
-_CLEARLY_INSIDE = 1 + 1e-7
 _AT_THE_END = 1e-7
-_MOST_WORK = 3e7  # cells, over all the programs that look for a shorter proof
+_MOST_WORK = 1e8  # cells, over all the programs that look for a shorter proof
 
 
 def check_consistent(conditioned: Conditioned, sizes: Floats | None = None) -> None:
@@ -75,57 +74,10 @@ def _contradiction(conditioned: Conditioned, sizes: Floats | None = None) -> Sep
 
 def _separate(conditioned: Conditioned) -> Separation | None:
     """A proof or an edge, or None if the target seems to lie inside."""
-    rough = _supporting_direction(conditioned)
+    from primal_dual.calibration.separation import supporting_direction  # loads HiGHS
+
+    rough = supporting_direction(conditioned)
     return None if rough is None else sharpen(conditioned.problem, conditioned.to_caller(rough))
-
-
-def _supporting_direction(conditioned: Conditioned) -> Floats | None:
-    """Go from a reachable centre towards the target, and return the normal of the first edge.
-
-        maximise θ  subject to  Qᵀ(b·r) − Sᵀz = centre + θ (target − centre)
-
-    The normal is the program's multiplier. There is none if θ passes 1.
-    """
-    from scipy.optimize import linprog
-
-    problem = conditioned.problem
-    lower, upper = problem.range.limits
-    base, total = problem.base_weights, problem.base_weights.sum()
-    is_limited = np.isfinite([lower, upper]).any() or conditioned.tolerant.size
-    if not (conditioned.target.size and is_limited):
-        return None
-    # Ratios are written as centre + spread·x, which keeps the program's numbers near 1.
-    per_ratio = conditioned.totals(np.ones(len(base)))
-    end = float(np.clip(0.0, lower, upper))
-    distance = float(np.linalg.norm(conditioned.target - end * per_ratio) / total)
-    spread = min((upper - lower) / 2, distance or 1.0)
-    centre = np.clip(end, lower + spread, upper - spread)
-    towards = (conditioned.target - centre * per_ratio) / spread
-
-    unit = base.mean()
-    slack = conditioned.slack_basis.T / (-spread * unit)
-    limits = np.vstack(
-        [
-            np.outer(base / unit, [lower - centre, upper - centre]) / spread,
-            np.tile([-1.0, 1.0], (slack.shape[1], 1)),
-            [0.0, 2.0],
-        ]
-    )
-    program = linprog(
-        np.append(np.zeros(len(limits) - 1), -len(base)),
-        A_eq=np.column_stack([conditioned.basis().T, slack, -towards / unit]),
-        b_eq=np.zeros_like(towards),
-        bounds=limits,
-        method="highs-ds",
-        options={
-            "presolve": False,
-            "primal_feasibility_tolerance": 1e-9,
-            "dual_feasibility_tolerance": 1e-10,
-        },
-    )
-    if not program.success or program.x[-1] > _CLEARLY_INSIDE:
-        return None
-    return np.asarray(-program.eqlin.marginals)
 
 
 def _shortest(problem: Problem, proof: Separation) -> Separation:

@@ -44,3 +44,9 @@ def qr_triangle(basis: Floats, weights: Floats, mix: Floats, extra_rows: Floats)
 
 def triangle_inverse(triangle: Floats) -> Floats:
     return np.asarray(solve_triangular(triangle, np.eye(len(triangle)), check_finite=False))
+
+
+def solve_triangle(triangle: Floats, right: Floats, *, transposed: bool = False) -> Floats:
+    """R⁻¹ right, or R⁻ᵀ right. NaN if R is singular."""
+    solution, singular = lapack.dtrtrs(triangle, right, trans=int(transposed))
+    return np.full_like(right, np.nan) if singular else np.asarray(solution)

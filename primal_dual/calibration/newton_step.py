@@ -13,15 +13,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from primal_dual.arrays import Floats, Mask
 from primal_dual.calibration.conditioning import Conditioned
-from primal_dual.calibration.gram import qr_triangle, safe_cholesky
+from primal_dual.calibration.gram import qr_triangle, safe_cholesky, solve_triangle
+from primal_dual.calibration.slack import lasso_step
 
 # Slacks, and rows at a bound, have no curvature. This trace of it keeps H invertible.
 _DAMPING = 1e-10
-_SLACK_DAMPING = 1e-6
+_SLACK_DAMPING = 1e-8
 _LEAST_CURVATURE = 1e-32
 _CHOLESKY_LIMIT = 1e4
 _NEARLY_FLAT = 0.1
@@ -57,18 +57,14 @@ def factor_hessian(conditioned: Conditioned, response: Floats, held: Mask | None
 
 
 def _slack_damping(conditioned: Conditioned) -> Floats:
-    """Rows whose squares give curvature to the directions that only slacks feel."""
-    if not conditioned.tolerant.size:
-        return conditioned.slack_basis
-    total = conditioned.problem.base_weights.sum()
-    shares = conditioned.slack_basis / total
-    # Under a small tolerance, a unit step in such a direction is a vast one in λ.
-    lengths = conditioned.lengths[:, np.newaxis] / np.sqrt(total)
-    reach = np.linalg.norm(lengths * conditioned.transform, axis=0)
-    only_slack = np.linalg.norm(shares, axis=0) > 0.99
-    return np.vstack(
-        [np.sqrt(_DAMPING) * shares, np.diag(np.sqrt(_SLACK_DAMPING * reach))[only_slack]]
-    )
+    """Rows whose squares give curvature to the directions that only slacks feel.
+
+    It grows with the tolerance relative to its column, as the gradient in such a direction does.
+    """
+    problem, tolerant = conditioned.problem, conditioned.tolerant
+    total = problem.base_weights.sum()
+    relative = problem.tolerance[tolerant] / (np.sqrt(total) * conditioned.lengths[tolerant])
+    return np.sqrt(_SLACK_DAMPING / relative)[:, np.newaxis] * conditioned.slack_basis / total
 
 
 def newton_step(
@@ -79,14 +75,17 @@ def newton_step(
     slack: Floats,
 ) -> Step:
     """Solve the equations above."""
-    whitened = _solve(triangle, imbalance, transposed=True)
-    if slack.size:
-        slack_basis = conditioned.slack_basis
-        effects = _solve(triangle, slack_basis.T, transposed=True)
-        moved = _best_slack(effects, whitened + triangle @ multipliers, slack)
-        whitened = _solve(triangle, imbalance - (moved - slack) @ slack_basis, transposed=True)
-        slack = moved
-    return Step(_solve(triangle, whitened), slack, float(whitened @ whitened))
+    if not slack.size:
+        whitened = solve_triangle(triangle, imbalance, transposed=True)
+        return Step(solve_triangle(triangle, whitened), slack, float(whitened @ whitened))
+    kept, back = conditioned.kept, conditioned.inverse
+    tolerance = conditioned.problem.tolerance[kept]
+    slacks = np.zeros_like(tolerance)
+    slacks[tolerance > 0] = slack
+    own_multipliers = conditioned.transform[kept] @ multipliers
+    step, slacks = lasso_step(triangle @ back, imbalance @ back, own_multipliers, tolerance, slacks)
+    direction = back @ step
+    return Step(direction, slacks[tolerance > 0], float(np.sum((triangle @ direction) ** 2)))
 
 
 def step_length(slope_at: Callable[[float], float], initial_slope: float, has_kinks: bool) -> float:
@@ -113,28 +112,3 @@ def step_length(slope_at: Callable[[float], float], initial_slope: float, has_ki
         if falling - rising <= 1e-12 * falling:
             break
     return rising
-
-
-def _best_slack(effects: Floats, wanted: Floats, slack: Floats) -> Floats:
-    """The z in [−1, 1] that minimises ‖effects (z − slack) − wanted‖."""
-    from scipy.optimize import lsq_linear
-
-    lengths = np.linalg.norm(effects, axis=0)
-    if not (np.isfinite(lengths).all() and np.isfinite(wanted).all()):
-        return np.full_like(slack, np.nan)
-    units = (float(np.linalg.norm(wanted)) or 1.0) / lengths
-    limits = ((-1 - slack) / units, (1 - slack) / units)
-    fit = lsq_linear(
-        effects / lengths,
-        wanted / (np.linalg.norm(wanted) or 1.0),
-        limits,
-        method="bvls",
-        tol=1e-15,
-        max_iter=10 * len(slack),
-    )
-    return np.where(fit.active_mask, fit.active_mask, np.clip(slack + units * fit.x, -1, 1))
-
-
-def _solve(triangle: Floats, right: Floats, transposed: bool = False) -> Floats:
-    solution, singular = lapack.dtrtrs(triangle, right, trans=int(transposed))
-    return np.full_like(right, np.nan) if singular else np.asarray(solution)

@@ -26,7 +26,7 @@ from primal_dual.calibration.newton_step import factor_hessian, newton_step, ste
 from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.ratio_range import End, RatioRange
 
-_MOST_STEPS = 70
+_MOST_STEPS = 50
 _CONIC_NOISE = 1e-10  # a conic solver may leave a ratio about this far outside its range
 _NEGLIGIBLE = 1e-6  # a ratio this near an end, relative to the mean, hardly affects any total
 _OFF_THE_END = 1e-8
@@ -45,7 +45,7 @@ def refine(conditioned: Conditioned, start: Answer) -> Outcome:
             balance = Balance.of(problem, problem.weights(answer.ratios))
             errors, residual = imbalance(conditioned, balance, answer.slack)
             corrections = corrections + 1 if change <= SMALL_STEP else 0
-            # A ratio that is leaving an end may move little at first, so one small step is no proof.
+            # A ratio leaving an end may move little at first, so one small step is no proof.
             if (corrections > 1 or change <= _NO_STEP) and is_exact(residual, corrections):
                 return Outcome("solved", steps, answer, balance)
             if not np.isfinite(errors).all():

@@ -122,7 +122,7 @@ class _Search:
     def _edge(self) -> _Form | None:
         """The problem without the rows that an edge fixes. Raises if no weights exist."""
         reduction = reduce_to_edge(self.whole.reduction, self.whole.conditioned)
-        return reduction and _Form.of(reduction)
+        return None if reduction is None else _Form.of(reduction)
 
     def _run(self, form: _Form, solver: str, options: Options) -> Run:
         try:

@@ -19,9 +19,9 @@ from primal_dual.calibration.conditioning import Conditioned
 from primal_dual.calibration.gram import qr_triangle, safe_cholesky, solve_triangle
 from primal_dual.calibration.slack import lasso_step
 
-# Slacks, and rows at a bound, have no curvature. This trace of it keeps H invertible.
+# Rows at a bound, and slacks, have no curvature. These traces of it keep H invertible.
 _DAMPING = 1e-10
-_SLACK_DAMPING = 1e-8
+_SLACK_DAMPING = 1e-18
 _LEAST_CURVATURE = 1e-32
 _CHOLESKY_LIMIT = 1e4
 _NEARLY_FLAT = 0.1
@@ -57,14 +57,12 @@ def factor_hessian(conditioned: Conditioned, response: Floats, held: Mask | None
 
 
 def _slack_damping(conditioned: Conditioned) -> Floats:
-    """Rows whose squares give curvature to the directions that only slacks feel.
-
-    It grows with the tolerance relative to its column, as the gradient in such a direction does.
-    """
-    problem, tolerant = conditioned.problem, conditioned.tolerant
-    total = problem.base_weights.sum()
-    relative = problem.tolerance[tolerant] / (np.sqrt(total) * conditioned.lengths[tolerant])
-    return np.sqrt(_SLACK_DAMPING / relative)[:, np.newaxis] * conditioned.slack_basis / total
+    """Rows whose squares give curvature to the directions that only slacks feel."""
+    tolerant = conditioned.tolerant
+    lengths = conditioned.lengths[tolerant] / conditioned.problem.base_weights.sum() ** 0.5
+    return np.asarray(
+        _SLACK_DAMPING**0.5 * lengths[:, np.newaxis] * conditioned.transform[tolerant]
+    )
 
 
 def newton_step(

@@ -30,8 +30,15 @@ class Figure:
 
 
 def mean(values: pd.Series) -> Figure:
-    """The mean, or the share of samples that are true."""
-    return Figure(values.mean(), values.astype(float).sem())
+    """The mean over the samples."""
+    return Figure(values.mean(), values.sem())
+
+
+def share(events: pd.Series) -> Figure:
+    """The share of samples that are true. Agresti and Coull's error is not zero at 100%."""
+    count = len(events) + 4
+    centre = (events.sum() + 2) / count
+    return Figure(events.mean(), (centre * (1 - centre) / count) ** 0.5)
 
 
 def rmse(errors: pd.Series) -> Figure:

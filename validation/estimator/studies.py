@@ -8,7 +8,7 @@ import pandas as pd
 
 from primal_dual.studies.paper_design import paper_design
 from validation.estimator import designs
-from validation.estimator.runs import Figure, Runner, mean, rmse, rmse_ratio
+from validation.estimator.runs import Figure, Runner, mean, rmse, rmse_ratio, share
 
 _ESTIMATORS = {"plugin": "plug-in", "augmented": "augmented"}
 _PAPER_RMSE = {
@@ -63,7 +63,7 @@ def paper(run: Runner) -> Findings:
         for name, label in _ESTIMATORS.items():
             what = f"paper, N = {n}, {label}"
             error = found.claim(f"{what}: RMSE", rmse(fits[name]), most=limits[name])
-            covers = mean(fits[f"{name} covers"])
+            covers = share(fits[f"{name} covers"])
             found.claim(f"{what}: coverage", covers, least=0.94, most=0.97)
             cells = f"{mean(fits[name]):.3f}", f"{error:.4f}", f"{bound:.4f}", f"{covers:.1%}"
             found.rows.append([f"{n:,}", label, *cells, failures])
@@ -83,7 +83,7 @@ def departures(run: Runner) -> Findings:
         ("auto", "Y + 6", run(raised, 1000)),
     ]:
         figures = mean(fits.plugin), rmse(fits.plugin)
-        covers, augmented = mean(fits["plugin covers"]), rmse(fits.augmented)
+        covers, augmented = share(fits["plugin covers"]), rmse(fits.augmented)
         cells = *(f"{figure:.3f}" for figure in figures), f"{covers:.1%}", f"{augmented:.3f}"
         found.rows.append([label, outcome, _commonest_sizes(fits), *cells])
     return found
@@ -101,7 +101,7 @@ def _against_right_basis(cases: Sequence[designs.Case], run: Runner, *, claimed:
         auto, right = run(design, _N), run(design, _N, **case.oracle)
         linear = run.brief(design, _N, weight_basis=" + ".join(design.covariates), k2=1)
         for name, label in _ESTIMATORS.items():
-            ratio, covers = rmse_ratio(auto[name], right[name]), mean(auto[f"{name} covers"])
+            ratio, covers = rmse_ratio(auto[name], right[name]), share(auto[f"{name} covers"])
             cells += [f"{ratio:.2f}", f"{covers:.1%}"]
             if claimed:
                 found.claim(f"{design.name}, {label}: RMSE ratio", ratio, most=1.3)
@@ -120,7 +120,7 @@ def clusters(run: Runner) -> Findings:
         ("by village", {"cluster": "village"}, {"least": 0.92}),
     ]:
         fits = run(designs.CLUSTERED, _N, **options)
-        covers = found.claim(f"{label}: coverage", mean(fits["plugin covers"]), **limits)
+        covers = found.claim(f"{label}: coverage", share(fits["plugin covers"]), **limits)
         found.rows.append([label, f"{covers:.1%}", found.count(label, fits, run)])
     return found
 
@@ -131,9 +131,9 @@ def weak(run: Runner) -> Findings:
         ["warned", "normal interval covers", "set covers", "set unbounded", "failures"]
     )
     fits = run(designs.WEAK, 1000)
-    warned = found.claim("weak: warned", mean(fits.warned), least=0.95)
-    covers = found.claim("weak: Anderson–Rubin coverage", mean(fits["set covers"]), least=0.93)
-    figures = warned, mean(fits["plugin covers"]), covers, mean(fits["set unbounded"])
+    warned = found.claim("weak: warned", share(fits.warned), least=0.95)
+    covers = found.claim("weak: Anderson–Rubin coverage", share(fits["set covers"]), least=0.93)
+    figures = warned, share(fits["plugin covers"]), covers, share(fits["set unbounded"])
     found.rows.append([*(f"{figure:.1%}" for figure in figures), found.count("weak", fits, run)])
     return found
 

@@ -121,6 +121,7 @@ def test_an_outcome_whose_square_is_not_a_float_is_refused(estimate, data, unit)
         estimate(data.assign(y=unit * data.y))
 
 
+@pytest.mark.filterwarnings("ignore::primal_dual.WeakFirstStageWarning")
 @pytest.mark.parametrize("sieve", ["power", "spline"])
 def test_whole_sample_weights_equal_repeated_rows(estimate, data, sieve):
     data.loc[::7, "weight"] = 0

@@ -81,7 +81,7 @@ def _clinic(generator: np.random.Generator, n: int) -> dict[str, Any]:
     }
 
 
-# These were written after the rule was settled, and it has not been changed for their sake.
+# The rule "auto" was not tuned on these.
 FRESH = (
     _case(
         "correlated",

@@ -7,7 +7,7 @@ from primal_dual.calibration.certificate import REDUNDANT_LIMIT
 from primal_dual.calibration.conditioning import Conditioned, condition, expected_sizes
 from primal_dual.calibration.explanation import infeasible
 from primal_dual.calibration.problem import Problem
-from primal_dual.calibration.proof import Separation, sharpen
+from primal_dual.calibration.proof import Separation, plain_proof, sharpen
 from primal_dual.calibration.reduction import Reduction, unreduced
 
 _AT_THE_END = 1e-7
@@ -44,6 +44,8 @@ def reduce_to_edge(reduction: Reduction, conditioned: Conditioned) -> Reduction 
     Raises:
         InfeasibleError: If the target cannot be reached.
     """
+    if proof := plain_proof(conditioned.problem):
+        raise infeasible(conditioned.problem, proof)
     separation = _separate(conditioned)
     if separation is None:
         return None

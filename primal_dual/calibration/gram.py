@@ -35,11 +35,15 @@ def qr_triangle(basis: Floats, weights: Floats, mix: Floats, extra_rows: Floats)
     Slower than Cholesky, but it does not square the condition number.
     """
     width = mix.shape[1]
-    triangle: Floats = np.linalg.qr(np.vstack([extra_rows, np.zeros((width, width))]), mode="r")
+    triangle = qr_factor(np.vstack([extra_rows, np.zeros((width, width))]))
     for rows in row_blocks(len(basis), min(width, 16)):
         block = (basis[rows] @ mix) * np.sqrt(weights[rows, np.newaxis])
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = qr_factor(np.vstack([triangle, block]))
     return triangle
+
+
+def qr_factor(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def triangle_inverse(triangle: Floats) -> Floats:

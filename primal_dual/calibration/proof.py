@@ -10,10 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from primal_dual.arrays import Floats, Mask, row_blocks
+from primal_dual.arrays import Floats, Integers, Mask, row_blocks
 from primal_dual.calibration.problem import Problem
 from primal_dual.calibration.summation import (
     accurate_product,
@@ -74,6 +75,28 @@ class Separation:
     def is_edge(self) -> bool:
         """Whether the target lies on the edge of what can be reached, but for rounding."""
         return abs(self.margin) <= _ON_THE_EDGE * self.size and bool(self.sides.any())
+
+
+def plain_proof(problem: Problem) -> Separation | None:
+    """A proof that anyone can read, if there is one: a total, or a mean, that is out of reach."""
+    for columns, entries in _plain_directions(problem):
+        if Separation.along(problem.on_columns(columns), entries).is_proof:
+            direction = np.zeros_like(problem.target)
+            direction[columns] = entries
+            return Separation.along(problem, direction)
+    return None
+
+
+def _plain_directions(problem: Problem) -> Iterator[tuple[Integers, Floats]]:
+    """Each column alone, and then less its least or greatest value, if there is a constant."""
+    least, greatest = problem.basis.min(axis=0), problem.basis.max(axis=0)
+    is_constant = least == greatest
+    constants = np.flatnonzero(is_constant & (least != 0))[:1]
+    for column, sign in product(np.argsort(~is_constant, kind="stable"), (1.0, -1.0)):
+        yield np.array([column]), np.array([sign])
+    for constant, column in product(constants, np.flatnonzero(~is_constant)):
+        for sign, extreme in ((1.0, least[column]), (-1.0, greatest[column])):
+            yield np.array([constant, column]), sign * np.array([-extreme / least[constant], 1.0])
 
 
 def sharpen(problem: Problem, rough: Floats) -> Separation | None:

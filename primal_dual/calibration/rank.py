@@ -1,10 +1,10 @@
 """Which columns the others imply, found by a pivoted QR of the columns at unit length."""
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import qr, solve_triangular
 
 from primal_dual.arrays import Floats, Integers
-from primal_dual.calibration.gram import qr_triangle, triangle_inverse
+from primal_dual.calibration.gram import qr_triangle
 from primal_dual.calibration.summation import largest_entries
 
 # A column this near the span of the others, relative to its length, differs by rounding alone.
@@ -53,7 +53,7 @@ def _null_space(triangle: Floats, threshold: float) -> tuple[Integers, Floats]:
     pivoted, order = qr(triangle, mode="r", pivoting=True)
     rank = int(np.count_nonzero(np.abs(np.diag(pivoted)) > threshold))
     null_space = np.eye(len(order))[:, order[rank:]]
-    null_space[order[:rank]] = -triangle_inverse(pivoted[:rank, :rank]) @ pivoted[:rank, rank:]
+    null_space[order[:rank]] = -solve_triangular(pivoted[:rank, :rank], pivoted[:rank, rank:])
     return order[rank:].astype(np.intp), null_space
 
 

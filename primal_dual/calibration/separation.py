@@ -57,7 +57,7 @@ def _solve_on(conditioned: Conditioned, groups: Integers) -> Floats | None:
 
     masses = np.bincount(groups, base)
     averaging = csr_array((base / masses[groups], (groups, np.arange(len(base)))))
-    means, unit = averaging @ conditioned.matrix @ conditioned.mix, masses.mean()
+    means, unit = np.asarray(averaging @ conditioned.matrix) @ conditioned.mix, masses.mean()
     slack = conditioned.slack_basis.T / (-spread * unit)
     limits = np.vstack(
         [

@@ -9,7 +9,7 @@ is free, with a multiplier of exactly zero.
 import numpy as np
 
 from primal_dual.arrays import Floats, Mask
-from primal_dual.calibration.gram import solve_triangle
+from primal_dual.calibration.gram import qr_factor, solve_triangle
 
 
 def lasso_step(
@@ -55,7 +55,7 @@ def _best_step(root: Floats, errors: Floats, step: Floats, free: Mask) -> Floats
     best = step.copy()
     if not free.all():
         binding = root[:, ~free]
-        triangle = np.linalg.qr(binding, mode="r")
+        triangle = qr_factor(binding)
         left = errors[~free] - root[:, free] @ step[free] @ binding
         best[~free] = solve_triangle(triangle, solve_triangle(triangle, left, transposed=True))
     return best

@@ -56,7 +56,8 @@ def totals_and_sizes(basis: Floats, weights: Floats) -> tuple[LongTotals, Floats
 
 def group_sums(values: Floats, groups: Integers) -> Floats:
     """The sum of the non-negative `values` in each group."""
-    on_grid = _round_to_grid(values, 4 * np.bincount(groups, values)[groups])
+    rough: Floats = np.bincount(groups, values).astype(float)
+    on_grid = _round_to_grid(values, 4 * rough[groups])
     return np.asarray(np.bincount(groups, on_grid) + np.bincount(groups, values - on_grid))
 
 

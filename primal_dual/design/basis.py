@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from primal_dual.arrays import Floats, Mask
-from primal_dual.design.columns import read_numbers
-from primal_dual.design.table import as_frame, column_names, is_table
+from primal_dual.design.matrix import read_array, table_matrix
+from primal_dual.design.table import column_names, is_table
 from primal_dual.errors import InputError
 from primal_dual.limits import check_basis_size
 from primal_dual.wording import counted
@@ -39,30 +39,18 @@ def read_matrix(given: Any, rows: int, option: str) -> Basis:
 
 
 def _from_table(table: Any, rows: int, option: str) -> Basis:
-    check_basis_size(rows, len(column_names(table)), option)
-    frame = as_frame(table)
-    matrix = np.empty(frame.shape, order="F")
-    for position, (_, column) in enumerate(frame.items()):
-        matrix[:, position] = read_numbers(column)
-    return Basis(matrix, tuple(map(str, frame.columns)))
+    names = tuple(map(str, column_names(table)))
+    check_basis_size(rows, len(names), option)
+    return Basis(table_matrix(table, option), names)
 
 
 def _from_array(given: Any, option: str) -> Basis:
-    refusal = InputError(
-        f'{option} must be a formula, such as "age + I(age**2)", or a matrix of real numbers '
-        "with a row for each row of the data."
+    wanted = (
+        'a formula, such as "age + I(age**2)", or a matrix of real numbers with a row for each '
+        "row of the data"
     )
-    try:
-        array = np.asanyarray(given)
-    except ValueError as error:
-        raise refusal from error
-    if array.ndim not in (1, 2) or array.dtype.kind not in "biufO":
-        raise refusal
-    if array.ndim == 1:
-        array = array[:, np.newaxis]
-    check_basis_size(len(array), array.shape[1], option)
-    try:
-        matrix = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
-    except (TypeError, ValueError) as error:
-        raise refusal from error
+    matrix = read_array(given, option, wanted)
+    if matrix.ndim not in (1, 2):
+        raise InputError(f"{option} must be {wanted}.")
+    matrix = matrix[:, np.newaxis] if matrix.ndim == 1 else matrix
     return Basis(matrix, tuple(f"{option}[{column}]" for column in range(matrix.shape[1])))

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from primal_dual.arrays import Floats, row_blocks
-from primal_dual.calibration.gram import qr_triangle, safe_cholesky, weighted_gram
+from primal_dual.calibration.gram import qr_factor, safe_cholesky, weighted_gram
+from primal_dual.calibration.rank import unit_triangle
 
 _DEPENDENT = 1e-12  # a column with less than this share of its length new adds nothing
 _WELL_CONDITIONED = 1e3  # up to this condition number, the Gram matrix loses few digits
@@ -47,7 +48,7 @@ def orthonormalise(matrix: Floats, weights: Floats | None = None) -> Orthonormal
     triangle = _triangle(matrix, weights)
     kept = _independent_columns(triangle)
     if len(kept) < len(triangle):
-        triangle = np.asarray(np.linalg.qr(triangle[:, kept], mode="r"))
+        triangle = qr_factor(triangle[:, kept])
     triangle *= np.sign(np.diag(triangle))[:, np.newaxis]
     total = len(matrix) if weights is None else weights.sum()
     transform = np.zeros((matrix.shape[1], len(kept)))
@@ -60,9 +61,9 @@ def _triangle(matrix: Floats, weights: Floats | None) -> Floats:
     triangle = safe_cholesky(weighted_gram(matrix, weights), _WELL_CONDITIONED)
     if triangle is not None:
         return triangle
-    width = matrix.shape[1]
     weights = np.ones(len(matrix)) if weights is None else weights
-    return qr_triangle(matrix, weights, np.eye(width), np.empty((0, width)))
+    root, lengths = unit_triangle(matrix, weights, np.zeros(matrix.shape[1]))
+    return qr_factor(root) * lengths
 
 
 def _independent_columns(triangle: Floats) -> list[int]:

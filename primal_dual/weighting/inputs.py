@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -12,9 +13,9 @@ from primal_dual.arrays import Floats
 from primal_dual.calibration.distance import Distance
 from primal_dual.calibration.distances import get_distance
 from primal_dual.calibration.problem import Problem
-from primal_dual.design.columns import complete_rows, read_numbers
+from primal_dual.design.columns import complete_rows
+from primal_dual.design.matrix import read_array, table_matrix
 from primal_dual.design.table import (
-    as_frame,
     caller_index,
     column_names,
     is_table,
@@ -22,7 +23,6 @@ from primal_dual.design.table import (
     suggestion,
 )
 from primal_dual.errors import InputError
-from primal_dual.limits import check_basis_size
 from primal_dual.wording import counted, listed
 
 
@@ -57,17 +57,9 @@ def read_problem(
 def _read_basis(basis: Any) -> tuple[Floats, Sequence[Hashable]]:
     names: Sequence[Hashable]
     if is_table(basis):
-        names = column_names(basis)
-        frame = as_frame(basis)
-        check_basis_size(*frame.shape, "basis")
-        if all(dtype == np.float64 for dtype in frame.dtypes) and isinstance(basis, pd.DataFrame):
-            matrix = basis.to_numpy()  # often a view
-        else:
-            matrix = np.empty(frame.shape, order="F")
-            for position, (_, column) in enumerate(frame.items()):
-                matrix[:, position] = read_numbers(column)
+        names, matrix = column_names(basis), table_matrix(basis, "basis")
     else:
-        matrix = _read_array(basis, "basis")
+        matrix = read_array(basis, "basis")
         if matrix.ndim != 2:
             raise InputError(
                 f"basis must be a matrix with a column for each total, not of shape {matrix.shape}."
@@ -78,25 +70,10 @@ def _read_basis(basis: Any) -> tuple[Floats, Sequence[Hashable]]:
     with np.errstate(all="ignore"):
         is_finite = np.isfinite(np.ones(len(matrix)) @ matrix)
     if not is_finite.all():
-        suspects = np.flatnonzero(~is_finite)
+        suspects = np.flatnonzero(~is_finite).tolist()
         complete_rows({f"column {listed([names[k]])}": matrix[:, k] for k in suspects}, None)
         raise InputError(f"The total of column {listed([names[k] for k in suspects])} overflows.")
     return matrix, names
-
-
-def _read_array(values: Any, what: str) -> Floats:
-    """Real numbers, with NaN for those that are missing."""
-    if isinstance(values, pd.Series):
-        return read_numbers(values.rename(what))
-    if np.ndim(shape := getattr(values, "shape", ())) == 1 and len(shape) == 2:
-        check_basis_size(shape[0], shape[1], what)
-    try:
-        array = np.asanyarray(values.toarray() if hasattr(values, "toarray") else values)
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be an array of real numbers.") from None
 
 
 def _read_by_column(
@@ -105,11 +82,11 @@ def _read_by_column(
     """One finite number for each column: matched by name if they have names, else by position."""
     if isinstance(values, pd.Series | Mapping):
         values = _in_column_order(values, names, what, default)
-    numbers = np.atleast_1d(_read_array(values, what)).copy()
+    numbers = np.atleast_1d(read_array(values, what)).copy()
     if numbers.shape != (len(names),):
         given = counted(len(numbers), "value") if numbers.ndim == 1 else f"shape {numbers.shape}"
         raise InputError(f"{what} has {given}, but basis has {counted(len(names), 'column')}.")
-    if unusable := [names[column] for column in np.flatnonzero(~np.isfinite(numbers))]:
+    if unusable := list(compress(names, ~np.isfinite(numbers))):
         raise InputError(f"{what} is missing or infinite for column {listed(unusable)}.")
     return numbers
 
@@ -137,13 +114,13 @@ def _read_tolerance(tolerance: Any, names: Sequence[Hashable]) -> Floats:
     if tolerance is None or isinstance(tolerance, Real) or getattr(tolerance, "ndim", 1) == 0:
         tolerance = [tolerance or 0.0] * len(names)
     allowed = _read_by_column(tolerance, names, "tolerance", default=0.0)
-    if negative := [names[column] for column in np.flatnonzero(allowed < 0)]:
+    if negative := list(compress(names, allowed < 0)):
         raise InputError(f"tolerance is negative for column {listed(negative)}.")
     return allowed
 
 
 def _read_base_weights(base_weights: Any, rows: int) -> Floats:
-    base = np.array(_read_array(base_weights, "base_weights"))
+    base = np.array(read_array(base_weights, "base_weights"))
     if base.shape != (rows,):
         given = counted(len(base), "value") if base.ndim == 1 else f"shape {base.shape}"
         raise InputError(f"base_weights has {given}, but basis has {counted(rows, 'row')}.")

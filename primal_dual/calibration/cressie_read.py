@@ -62,8 +62,8 @@ class CressieRead(Distance):
         return -np.asarray(boxcox(self.rho_prime(v), self.power + 1))
 
     def rho_prime(self, v: Floats) -> Floats:
-        r: Floats = np.asarray(inv_boxcox(-v, self.power), dtype=float)
-        return np.where(self.power * v < 1, r, 0.0 if self.power > 0 else math.inf)
+        beyond = 0.0 if self.power > 0 else math.inf
+        return np.where(self.power * v < 1, inv_boxcox(-v, self.power), beyond).astype(float)
 
     def rho_second(self, v: Floats) -> Floats:
         r = self.rho_prime(v)

@@ -59,11 +59,11 @@ class CressieRead(Distance):
         return (cp.power(r, p + 1) - 1 - (p + 1) * (r - 1)) / (p * (p + 1))
 
     def rho(self, v: Floats) -> Floats:
-        return -np.asarray(boxcox(self.rho_prime(v), self.power + 1))
+        return np.asarray(-boxcox(self.rho_prime(v), self.power + 1))
 
     def rho_prime(self, v: Floats) -> Floats:
         beyond = 0.0 if self.power > 0 else math.inf
-        return np.where(self.power * v < 1, inv_boxcox(-v, self.power), beyond).astype(float)
+        return np.where(self.power * v < 1, inv_boxcox(-v, self.power), beyond)
 
     def rho_second(self, v: Floats) -> Floats:
         r = self.rho_prime(v)

@@ -11,15 +11,15 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
-from functools import cache, partial
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, TypeVar
 
+from primal_dual.blas import one_blas_thread
 from primal_dual.errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client, Future
-    from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -60,17 +60,8 @@ def run_tasks(
 
 
 def _run_alone(function: Callable[[Task], Result], task: Task) -> Result:
-    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1, user_api="blas"):
+    with _ONE_AT_A_TIME, one_blas_thread():
         return function(task)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    # A controller sees only the libraries already loaded, and SciPy brings a BLAS of its own.
-    import scipy.linalg  # noqa: F401
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _in_processes(

@@ -1,10 +1,12 @@
 """From a problem to a certified answer, a proof that there is none, or an account of failure."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from primal_dual.arrays import Floats, Mask
+from primal_dual.blas import one_blas_thread
 from primal_dual.calibration.answer import Answer
 from primal_dual.calibration.balance import Balance, largest_difference
 from primal_dual.calibration.certificate import (
@@ -32,6 +34,8 @@ __all__ = ["MOST_CONIC_ROWS", "Solution", "check_solver", "solve"]
 
 # Above this many distinct rows `auto` leaves out the conic solve: see docs/benchmarks.md.
 MOST_CONIC_ROWS = 200_000
+# Up to this many columns, products on blocks of rows are too small to share among threads.
+_NARROW = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +59,13 @@ def solve(problem: Problem, solver: str = "auto", options: Options | None = None
         SolverFailure: If no answer passed its certificate.
     """
     solver = check_solver(solver, options)
-    if solver != "auto":
+    with one_blas_thread() if len(problem.target) <= _NARROW else nullcontext():
+        if solver == "auto":
+            return _solve_by_any(problem, options)
         return _Search(problem, {solver: options or {}}, may_fall_back=False).first_of([solver])
+
+
+def _solve_by_any(problem: Problem, options: Options | None) -> Solution:
     search = _Search(problem, options or {}, may_fall_back=True)
     rows = search.whole.rows
     if rows > MOST_CONIC_ROWS and not set(options or ()) - {"newton"}:

@@ -59,9 +59,10 @@ def imbalance(conditioned: Conditioned, balance: Balance, slack: Floats) -> tupl
     return errors @ conditioned.transform, float(balance.residuals(excess).max(initial=0.0))
 
 
-def is_exact(residual: float, corrections: int) -> bool:
-    """Whether to stop: at one rounding, or at three if further corrections do no better."""
-    return residual <= _ONE_ROUNDING * (1 if corrections < _PATIENCE else 3)
+def is_exact(residuals: list[float]) -> bool:
+    """Whether to stop: at one rounding, or at three if that keeps recurring."""
+    near = [residual <= 3 * _ONE_ROUNDING for residual in residuals]
+    return residuals[-1] <= _ONE_ROUNDING or (near[-1] and sum(near) >= _PATIENCE)
 
 
 def with_exact_zeros(problem: Problem, ratios: Floats) -> Floats:

@@ -91,11 +91,13 @@ class _Ascent:
 
     def finish(self, max_iter: int) -> Outcome:
         """Take steps on the accurate gradient, until the moment residual is at rounding."""
-        for corrections in range(_MOST_CORRECTIONS):
+        residuals = []
+        for _ in range(_MOST_CORRECTIONS):
             self.ratios = with_exact_zeros(self.problem, self.ratios)
             balance = Balance.of(self.problem, self.problem.weights(self.ratios))
             gradient, residual = imbalance(self.conditioned, balance, self.slack)
-            if self.change <= SMALL_STEP and is_exact(residual, corrections):
+            residuals.append(residual)
+            if self.change <= SMALL_STEP and is_exact(residuals):
                 answer = Answer(self.ratios, self.multipliers, self.slack)
                 return Outcome("solved", self.iterations, answer, balance)
             if self.iterations >= max_iter:

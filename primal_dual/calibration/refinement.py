@@ -40,13 +40,14 @@ def refine(conditioned: Conditioned, start: Answer) -> Outcome:
         answer = Answer(
             _inside(problem.range, start.ratios), start.multipliers, np.clip(start.slack, -1, 1)
         )
-        change, corrections = math.inf, 0
+        change, small_steps, residuals = math.inf, 0, []
         for steps in range(_MOST_STEPS):
             balance = Balance.of(problem, problem.weights(answer.ratios))
             errors, residual = imbalance(conditioned, balance, answer.slack)
-            corrections = corrections + 1 if change <= SMALL_STEP else 0
+            residuals.append(residual)
+            small_steps = small_steps + 1 if change <= SMALL_STEP else 0
             # A ratio leaving an end may move little at first, so one small step is no proof.
-            if (corrections > 1 or change <= _NO_STEP) and is_exact(residual, corrections):
+            if (small_steps > 1 or change <= _NO_STEP) and is_exact(residuals):
                 return Outcome("solved", steps, answer, balance)
             if not np.isfinite(errors).all():
                 break

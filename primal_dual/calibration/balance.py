@@ -1,4 +1,4 @@
-"""How far weights are from meeting the constraints, and from other weights."""
+"""How far weights are from meeting the constraints, from being equal, and from other weights."""
 
 from __future__ import annotations
 
@@ -48,6 +48,12 @@ class Balance:
     def worst(self, redundant: Sequence[int] = ()) -> float:
         """The moment residual, leaving the redundant columns aside."""
         return float(np.delete(self.residuals(), list(redundant)).max(initial=0.0))
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's (Σ w)² / Σ w²: how many equally weighted rows would give as precise a mean."""
+    weights = weights / (np.abs(weights).max() or 1.0)  # so that no square overflows
+    return float(weights.sum() ** 2 / (weights @ weights or 1.0))
 
 
 def largest_difference(weights: Floats, others: Floats) -> float:

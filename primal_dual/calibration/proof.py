@@ -137,8 +137,8 @@ def _orthogonal_to(rows: Floats, direction: Floats, units: Floats) -> Floats:
     used: Mask = direction != 0
     scaled = rows[:, used] / units[used]
     lengths = largest_entries(scaled.T)
-    rows, lengths = rows[lengths > 0], lengths[lengths > 0]
-    scaled = rows[:, used] / units[used] / lengths[:, np.newaxis]
+    rows, scaled, lengths = (each[lengths > 0] for each in (rows, scaled, lengths))
+    scaled /= lengths[:, np.newaxis]
     direction = direction.copy()
     for _ in range(2 if len(rows) else 0):
         scores = accurate_product(rows, direction[:, np.newaxis])[:, 0] / lengths

@@ -122,8 +122,8 @@ def _move(allowed: RatioRange, ratios: Floats, moves: Floats) -> Floats:
             room = inward * (ratios - end.ratio)
             growth = inward * moves / room
             ceiling = np.maximum(room * (1 + growth), _NEGLIGIBLE * room.mean())
+            ceiling[growth < 0] = math.inf
             curved = end.ratio + inward * np.minimum(room * np.exp(growth), ceiling)
-            curved = np.where(growth < 0, end.ratio + inward * room * np.exp(growth), curved)
             moved = np.where(rows & (np.abs(growth) > SMALL_STEP**2), curved, moved)
     for end, is_reached in ((lower, np.less_equal), (upper, np.greater_equal)):
         if end.is_wall:

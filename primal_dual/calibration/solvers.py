@@ -29,7 +29,7 @@ _STOP_EARLY: dict[str, Options] = {
         "tol_gap_rel": 1e-4,
         "tol_feas": 1e-4,
         "iterative_refinement_enable": False,
-        # With these, Clarabel no longer stalls on weights that span many decades.
+        # These keep Clarabel from stalling on weights that span many decades.
         "max_step_fraction": 0.8,
         "min_switch_step_length": 1e-3,
     },

@@ -3,6 +3,7 @@
 import numpy as np
 
 from primal_dual.arrays import Floats, row_blocks
+from primal_dual.calibration.balance import effective_size
 from primal_dual.design.sample import Sample
 from primal_dual.design.sieve import Sieve
 from primal_dual.design.terms import CONSTANT, Terms
@@ -12,7 +13,7 @@ from primal_dual.effect.records import Arm, Balance, RowValues
 from primal_dual.effect.rows import Rows
 from primal_dual.effect.sandwich import Sandwich
 from primal_dual.effect.scatter import pointwise_error
-from primal_dual.effect.weights import Weights, effective_size
+from primal_dual.effect.weights import Weights
 
 _LARGEST_SHOWN = 5
 _MOST_PRODUCTS = 28  # every pair of eight columns

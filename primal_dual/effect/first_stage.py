@@ -48,8 +48,7 @@ def first_stage_problem(
     sign = full_compliance(rows)
     response = sign if sign else rows.signed(weights) * rows.treatment
     target = weighted_totals(basis, rows.base * response)
-    labels = None if names is None else tuple(names)
-    return Problem(basis, target, Tanh(), names=labels, base_weights=rows.sample_weights)
+    return Problem(basis, target, Tanh(), names=names, base_weights=rows.sample_weights)
 
 
 def fit_first_stage(

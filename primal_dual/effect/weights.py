@@ -40,9 +40,8 @@ def arm_problems(
 ) -> list[Problem]:
     """For each arm, min Σ b L(w) subject to Σ_arm b w u₁ = Σ_all b u₁ (E:cm2 and E:cm1)."""
     target = weighted_totals(basis, rows.sample_weights)
-    labels = None if names is None else tuple(names)
     return [
-        Problem(basis[arm], target, distance, names=labels, base_weights=rows.base_of(arm))
+        Problem(basis[arm], target, distance, names=names, base_weights=rows.base_of(arm))
         for arm in rows.arms
     ]
 
@@ -58,11 +57,6 @@ def fit_weights(rows: Rows, basis: Floats, names: Sequence[str], method: Method)
         values[rows.arms[arm]], on_edge[rows.arms[arm]] = solution.ratios, solution.on_edge
         certificates.append(solution.certificate)
     return Weights(values, on_edge, tuple(certificates))
-
-
-def effective_size(weights: Floats) -> float:
-    """Kish's (Σ w)² / Σ w²: how many equally weighted rows would give as precise a mean."""
-    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _explained(error: InfeasibleError, arm: str, distance: Distance) -> InfeasibleError:

@@ -12,7 +12,7 @@ from matplotlib.rcsetup import cycler
 from primal_dual.wording import visible
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+BLUE, ORANGE, GREEN, RED, *_ = COLOURS = (
     "#0072b2",
     "#e69f00",
     "#009e73",

@@ -9,7 +9,7 @@ import numpy as np
 from primal_dual.arrays import Floats
 from primal_dual.design.covariates import Covariate
 from primal_dual.design.sample import Sample, read_sample
-from primal_dual.effect.inference import critical_value
+from primal_dual.effect.inference import Estimate
 from primal_dual.errors import InputError
 from primal_dual.studies.working_models import orthonormal
 
@@ -39,8 +39,7 @@ class RivalResult:
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
         """The normal interval, as a pair."""
-        margin = critical_value(level) * self.std_error
-        return self.ate - margin, self.ate + margin
+        return Estimate(self.ate, self.std_error).conf_int(level)
 
 
 def naive(

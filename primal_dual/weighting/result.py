@@ -6,10 +6,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from primal_dual.arrays import Floats, ReadOnlyArrays
+from primal_dual.calibration.balance import effective_size
 from primal_dual.calibration.certificate import Certificate
 from primal_dual.plain import plain
 
@@ -65,8 +65,7 @@ class CalibrationResult(ReadOnlyArrays):
     @property
     def effective_size(self) -> float:
         """Kish's (Σ w)² / Σ w²: how many equally weighted rows would give as precise a mean."""
-        weights = self._weights / (np.abs(self._weights).max() or 1.0)
-        return float(weights.sum() ** 2 / (weights @ weights or 1.0))
+        return effective_size(self._weights)
 
     def summary(self) -> Summary:
         """The totals, the spread of the weights and the certificate, for terminal or notebook."""

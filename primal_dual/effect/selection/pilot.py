@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from primal_dual.arrays import Floats, Mask
+from primal_dual.calibration.balance import effective_size
 from primal_dual.calibration.dual import search
 from primal_dual.calibration.gram import weighted_gram
 from primal_dual.design.orthonormal import orthonormalise
@@ -14,7 +15,7 @@ from primal_dual.effect.estimators import SINGULAR, outcome_model
 from primal_dual.effect.first_stage import first_stage_problem, full_compliance, weak_rows
 from primal_dual.effect.rows import Rows
 from primal_dual.effect.scatter import Scatter, pointwise_error
-from primal_dual.effect.weights import Method, arm_problems, effective_size, fit_weights
+from primal_dual.effect.weights import Method, arm_problems, fit_weights
 
 # A subgroup that always complies has an infinite γ. Shrinking the target makes it finite.
 _SHRINK = 1 - 1e-9

@@ -57,9 +57,9 @@ def fit_sample(sample: Sample, settings: Settings) -> EffectResult:
     sieve = covariate_sieve(sample, rows, settings.sieve)
     bases, model, remarks = _choose_and_solve(sample, rows, sieve, settings)
     rows, terms1, terms2 = model.rows, bases.weight_terms, bases.first_stage_terms
-    errors = sandwich(model, method.distance, settings.estimator)
+    errors = sandwich(model, method.distance, settings.estimator, bases.widening)
     weights, has_instrument = model.weights.values, sample.variables.has_instrument
-    refit = Refit(rows, terms1, terms2, method, settings.estimator)
+    refit = Refit(model.widened(bases.widening).rows, terms1, terms2, method, settings.estimator)
     source = first_stage_source(sample, settings.second)
     fit = EffectResult(
         estimator=settings.estimator,

@@ -1,6 +1,6 @@
 """Populations with covariates like real ones: long tails, jumps, counts, zeros and heaps.
 
-The rule "auto" was developed on `DEVELOPMENT`. `HELD_OUT` was first run once the rule was fixed.
+The rule "auto" was developed on `DEVELOPMENT`, and no part of it on `HELD_OUT`.
 """
 
 from collections.abc import Callable, Mapping
@@ -120,6 +120,42 @@ def _kang_schafer(generator: np.random.Generator, n: int) -> Columns:
     a, b, c, d = generator.normal(size=(4, n))
     seen = np.exp(a / 2), b / (1 + np.exp(a)) + 10, (a * c / 25 + 0.6) ** 3, (b + d + 20) ** 2
     return _numbered(seen) | {"_a": a, "_b": b, "_c": c, "_d": d}
+
+
+def _matrix(x: pd.DataFrame, count: int) -> Any:
+    return x[[f"x{number}" for number in range(1, count + 1)]].to_numpy()
+
+
+def _all_pairs(x: pd.DataFrame) -> Any:
+    columns = _matrix(x, 8)
+    return (columns.sum(axis=1) ** 2 - (columns**2).sum(axis=1)) / 2
+
+
+def _terrain(x: pd.DataFrame) -> Any:
+    peak = np.exp(-40 * ((x.x1 - 0.3) ** 2 + (x.x2 - 0.6) ** 2))
+    return np.sin(9 * x.x1 + 2 * np.sin(5 * x.x2)) * np.cos(8 * x.x2) + peak
+
+
+def _nearness(x: pd.DataFrame) -> Any:
+    """To the nearest of five towns."""
+    towns = [(0.15, 0.2), (0.8, 0.15), (0.45, 0.55), (0.2, 0.85), (0.9, 0.7)]
+    return np.exp(-np.min([np.hypot(x.x1 - a, x.x2 - b) for a, b in towns], axis=0) / 0.15)
+
+
+def _answers(generator: np.random.Generator, n: int) -> Columns:
+    """Nine related items on a scale of five."""
+    scores = 0.6 * generator.normal(size=n) + generator.normal(size=(9, n))
+    return _numbered(np.clip(np.round(3 + scores), 1, 5))
+
+
+def _body(generator: np.random.Generator, n: int) -> Columns:
+    height = generator.normal(1.7, 0.1, n)
+    return {
+        "height": height,
+        "weight": height**2 * generator.lognormal(3.27, 0.17, n),
+        "age": generator.integers(25, 80, n),
+        "smoker": generator.random(n) < 0.25,
+    }
 
 
 def _sites(generator: np.random.Generator, n: int) -> Columns:
@@ -242,6 +278,30 @@ DEVELOPMENT = (
         instrument=lambda x: 0.7 * np.abs(x.x1) + 0.6 * (x.x2 > 0.5) + 0.3 * x.x3 * x.x4 - 0.7,
         baseline=lambda x: 2 * np.abs(x.x1) + 1.5 * (x.x2 > 0.5) + 0.7 * x.x3 * x.x4,
     ),
+    Scenario(
+        "Kang–Schafer × 10",  # the outcome at its published scale, with little noise
+        _kang_schafer,
+        instrument=lambda x: -x._a + 0.5 * x._b - 0.25 * x._c - 0.1 * x._d,
+        baseline=lambda x: 210 + 27.4 * x._a + 13.7 * (x._b + x._c + x._d),
+    ),
+    Scenario(
+        "pairs",
+        lambda generator, n: _numbered(generator.normal(size=(8, n))),
+        instrument=lambda x: 0.08 * _all_pairs(x) + 0.3 * x.x1,
+        baseline=lambda x: 0.08 * _all_pairs(x) + x.x2,
+    ),
+    Scenario(
+        "terrain",
+        lambda generator, n: _numbered(generator.random((4, n))),
+        instrument=lambda x: 0.9 * _terrain(x),
+        baseline=lambda x: 1.5 * _terrain(x) + x.x3,
+    ),
+    Scenario(
+        "maximum",
+        lambda generator, n: _numbered(generator.normal(size=(5, n))),
+        instrument=lambda x: 0.9 * (_matrix(x, 5).max(axis=1) - 1.1),
+        baseline=lambda x: 1.5 * _matrix(x, 5).max(axis=1),
+    ),
 )
 
 HELD_OUT = (
@@ -313,5 +373,35 @@ HELD_OUT = (
         first_stage=lambda x: 0.15 + 0.55 * np.exp(-x.distance / 12),
         effect=lambda x: 1 + 0.4 * x.score,
         fades=True,
+    ),
+    Scenario(
+        "towns",
+        lambda generator, n: _numbered(generator.random((5, n))),
+        instrument=lambda x: 2.5 * _nearness(x) - 0.9,
+        baseline=lambda x: 4 * _nearness(x) + x.x3,
+        effect=lambda x: 0.5 + x.x4,
+    ),
+    Scenario(
+        "answers",
+        _answers,
+        instrument=lambda x: 1.8 * (_matrix(x, 9).std(axis=1) - 0.9),
+        baseline=lambda x: 2 * _matrix(x, 9).std(axis=1) + _matrix(x, 9).mean(axis=1),
+    ),
+    Scenario(
+        "obesity",
+        _body,
+        instrument=lambda x: 1.1 * (x.weight / x.height**2 > 30) + 0.015 * (x.age - 70),
+        baseline=lambda x: 1.5 * (x.weight / x.height**2 > 30) + x.smoker * x.age / 50,
+        first_stage=lambda x: 0.6 - 0.15 * x.smoker,
+    ),
+    Scenario(
+        "couples",
+        _resampled("mroz", "age", "husage", "educ", "huseduc", "faminc", "kidslt6"),
+        instrument=lambda x: (
+            0.6 - 0.25 * np.abs(x.educ - x.huseduc) - 0.05 * np.abs(x.age - x.husage)
+        ),
+        baseline=lambda x: (
+            np.log(x.faminc) + 0.4 * np.minimum(x.educ, x.huseduc) - 0.1 * np.abs(x.age - x.husage)
+        ),
     ),
 )

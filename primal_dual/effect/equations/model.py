@@ -3,7 +3,7 @@
 Together they solve the paper's stacked moment condition (4.1).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -47,6 +47,21 @@ class Model:
     effect: Floats
     plugin: float
     augmented: float
+
+    def widened(self, factor: float) -> "Model":
+        """The fit to an outcome whose residuals are `factor` times these. Only the means move."""
+        if factor == 1:
+            return self
+        extra = (factor - 1) * self.residual
+        rows = replace(self.rows, outcome=self.rows.outcome + extra)
+        moved = rows.mean(rows.signed(self.weights.values) * extra / self.first_stage.values)
+        return replace(
+            self,
+            rows=rows,
+            residual=self.residual + extra,
+            plugin=self.plugin + moved,
+            augmented=self.augmented + moved,
+        )
 
 
 def fit_model(rows: Rows, weight_terms: Terms, first_stage_terms: Terms, method: Method) -> Model:

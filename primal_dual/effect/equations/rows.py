@@ -133,6 +133,11 @@ class Rows:
         return self.sample_weights
 
     @property
+    def copy_weights(self) -> Floats:
+        """The sample weight of one of the rows that each row's frequency stands for."""
+        return self.base if self.frequencies is None else self.base / self.frequencies
+
+    @property
     def population(self) -> tuple[float, float]:
         """h in each arm: 0 outside the estimand's population, and scaled to a mean of one."""
         arms = POPULATIONS[self.estimand]

@@ -39,6 +39,13 @@ class Scatter:
         return self._outer + self._sums.T @ self._sums
 
 
+def total_error(rows: Rows, values: Floats) -> float:
+    """The standard error of Σ b × values, if their expectation is zero."""
+    scatter = Scatter(rows, 1)
+    scatter.add(values[:, np.newaxis], slice(None))
+    return float(np.sqrt(scatter.total[0, 0]))
+
+
 def pointwise_error(basis: Floats, covariance: Floats) -> Floats:
     """√(uᵀ V u) for each row u: the standard error of a combination of the basis."""
     variance = np.einsum("ij,ij->i", basis @ covariance, basis)

@@ -60,10 +60,13 @@ class Sandwich:
     influence: Floats
 
 
-def sandwich(model: Model, distance: Distance, reported: str) -> Sandwich:
-    """Sum the outer products of the influence values −J⁻¹g, over rows or over clusters."""
-    rows, k2 = model.rows, model.u2.size
-    equations = _Equations(model, distance)
+def sandwich(model: Model, distance: Distance, reported: str, widening: float = 1.0) -> Sandwich:
+    """Sum the outer products of the influence values −J⁻¹g, over rows or over clusters.
+
+    In those values, and not in the estimates, the outcome's residual is multiplied by `widening`.
+    """
+    rows, k2, means = model.rows, model.u2.size, _means(model)
+    equations = _Equations(model.widened(widening), distance)
     to_influence = equations.influence_map(("first stage", "effect", *_MEANS))
 
     scatter, influence = Scatter(rows, 2 * k2 + len(_MEANS)), np.empty(len(rows))
@@ -74,7 +77,7 @@ def sandwich(model: Model, distance: Distance, reported: str) -> Sandwich:
     covariance = scatter.total / rows.base.sum() ** 2
 
     plugin, augmented, on_outcome, on_treatment = (
-        Estimate(equations.means[name], float(np.sqrt(variance)))
+        Estimate(means[name], float(np.sqrt(variance)))
         for name, variance in zip(_MEANS, np.diag(covariance)[2 * k2 :], strict=True)
     )
     return Sandwich(
@@ -87,20 +90,19 @@ def sandwich(model: Model, distance: Distance, reported: str) -> Sandwich:
     )
 
 
+def _means(model: Model) -> dict[str, float]:
+    rows = model.rows
+    signed = rows.signed(model.weights.values)
+    on_outcome, on_treatment = (rows.mean(signed * each) for each in (rows.outcome, rows.treatment))
+    return dict(zip(_MEANS, (model.plugin, model.augmented, on_outcome, on_treatment), strict=True))
+
+
 class _Equations:
     """The table above, as code."""
 
     def __init__(self, model: Model, distance: Distance) -> None:
         self.model, self.distance = model, distance
-        rows = model.rows
-        self.population = rows.population
-        signed = rows.signed(model.weights.values)
-        self.means = {
-            "plugin": model.plugin,
-            "augmented": model.augmented,
-            "on outcome": rows.mean(signed * rows.outcome),
-            "on treatment": rows.mean(signed * rows.treatment),
-        }
+        self.population, self.means = model.rows.population, _means(model)
         self.sizes = {name: basis.shape[0] for name, basis in self._bases(slice(0, 1)).items()}
 
     def influence(self, arm: int, block: slice, to_influence: dict[str, Floats]) -> Floats:

@@ -121,7 +121,7 @@ class BasisChooser:
         paths: dict[Role, Path] = {}
         if first.size == "auto":
             terms1 = self._least_weight_terms(candidates.hierarchy, terms2, first.largest)
-            paths["weights"] = Path(terms1, set(hierarchy.linear), first.largest)
+            paths["weights"] = Path(terms1, set(candidates.hierarchy.linear), first.largest)
         if second.size == "auto":
             paths["first_stage"] = Path(terms2, {()}, second.largest)
         start: dict[Role, Terms] = {"weights": terms1, "first_stage": terms2}

@@ -14,6 +14,8 @@ class Bases:
     Attributes:
         notes: On bias that may remain.
         unmoved: Rows whose first stage is about zero, though u₂ was kept from saying so.
+        widening: The factor by which the outcome's residuals are too small, since a term of u₁
+            was fitted to them.
     """
 
     weight_terms: Terms
@@ -21,3 +23,4 @@ class Bases:
     selection: tuple[Candidate, ...] = ()
     notes: tuple[str, ...] = ()
     unmoved: Mask | None = None
+    widening: float = 1.0

@@ -26,16 +26,21 @@ class Index:
     @classmethod
     def of(cls, name: str, rows: Rows, terms: Terms, coefficients: Floats) -> "Index | None":
         """None if it has fewer than three values."""
-        combination = Composite(name, terms, partial(_combined, coefficients))
-        values = rows.evaluate(Terms([(combination,)]))[:, 0].round(_DECIMALS)
+        combined = combination(name, terms, coefficients)
+        values = rows.evaluate(Terms([(combined,)]))[:, 0].round(_DECIMALS)
         axis = Axis.of(0, name, name, values)
         if axis is None or axis.binary:
             return None
-        return cls(combination, Numeric.of(axis, values, rows.base))
+        return cls(combined, Numeric.of(axis, values, rows.base))
 
     def through(self, function: Factor) -> Composite:
         """A function of the index, as a function of the covariates."""
         return Composite(function.name, Terms([(self.combination,)]), partial(_applied, function))
+
+
+def combination(name: str, terms: Terms, coefficients: Floats) -> Composite:
+    """A linear combination of terms, as one factor."""
+    return Composite(name, terms, partial(_combined, coefficients))
 
 
 def _combined(coefficients: Floats, parts: Floats) -> Floats:

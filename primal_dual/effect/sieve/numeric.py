@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from primal_dual.effect.sieve.shapes import Clipped, Compressed, Jump, Kink, PointMass
+from primal_dual.effect.sieve.shapes import Clipped, Compressed, Jump, Kink, PointMass, Rank
 from primal_dual.effect.terms import Axis, Factor
 from primal_dual.support.arrays import Floats, Integers
 
@@ -27,7 +27,7 @@ _NUDGE = math.pi * 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Numeric:
-    """A covariate with over two values. Cut i lies between `distinct[i]` and the next value.
+    """A covariate that varies. Cut i lies between `distinct[i]` and the next value.
 
     Attributes:
         values: One for each row.
@@ -60,9 +60,7 @@ class Numeric:
         """If a tail is long, the transform that leaves the least skewness and kurtosis."""
         if len(self.distinct) < _FEWEST_FOR_TAIL or self.kurtosis < _LONG_TAIL:
             return None
-        # A point mass says nothing of the tail, and can have its own term.
-        shares = np.minimum(self.shares, max(_POINT_MASS, float(np.median(self.shares))))
-        values, shares = _thinned(self.distinct, shares / shares.sum())
+        values, shares = _thinned(self.distinct, self._capped_shares)
 
         def departure(transform: Compressed) -> float:
             skewness, kurtosis = _shape(transform(values), shares)
@@ -73,6 +71,18 @@ class Numeric:
         centre = float(self.shares @ transformed)
         scale = math.sqrt(self.shares @ (transformed - centre) ** 2)
         return replace(best, name=_formula(best), centre=centre, scale=scale)
+
+    @property
+    def rank(self) -> Rank:
+        """The share of the rows below a value, with half of those at it."""
+        ranks = np.cumsum(self._capped_shares) - self._capped_shares / 2
+        return Rank(self.axis.column, f"rank({self.axis.name})", self.distinct, ranks)
+
+    @cached_property
+    def _capped_shares(self) -> Floats:
+        """A point mass says nothing of the other values' shape, and can have its own term."""
+        shares = np.minimum(self.shares, max(_POINT_MASS, float(np.median(self.shares))))
+        return np.asarray(shares / shares.sum())
 
     @property
     def working(self) -> Factor:

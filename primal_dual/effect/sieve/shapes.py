@@ -34,6 +34,19 @@ class Compressed:
         return np.asarray(power)
 
 
+@dataclass(frozen=True, eq=False)
+class Rank:
+    """A rank between 0 and 1 for each of the `distinct` values."""
+
+    column: int
+    name: str
+    distinct: Floats
+    ranks: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        return self.ranks[np.searchsorted(self.distinct[:-1], values)]
+
+
 @dataclass(frozen=True)
 class Jump:
     """1 above the threshold, and otherwise 0."""

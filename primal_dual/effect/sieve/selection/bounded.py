@@ -14,7 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from primal_dual.effect.equations.rows import Rows
-from primal_dual.effect.equations.scatter import Scatter
+from primal_dual.effect.equations.scatter import total_error
 from primal_dual.effect.sieve.hierarchy import Step, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.selection.candidates import Candidates
@@ -102,10 +102,8 @@ def _is_reversed(pilot: Pilot, sign: float) -> bool:
 
 def _is_not_zero(rows: Rows, values: Floats) -> bool:
     """Whether the mean of the values is beyond chance."""
-    scatter = Scatter(rows, 1)
-    scatter.add(values[:, np.newaxis], slice(None))
     critical = critical_statistic(_LACK_OF_FIT, 1, rows.units)
-    return bool((rows.base @ values) ** 2 > critical * scatter.total[0, 0])
+    return bool((rows.base @ values) ** 2 > critical * total_error(rows, values) ** 2)
 
 
 def _merged(pilot: Pilot, category: Variable) -> Iterator[Variable]:

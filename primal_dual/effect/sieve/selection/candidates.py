@@ -1,7 +1,7 @@
 """What the search may add next: monomials, and the shapes that the residuals suggest."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from primal_dual.effect.sieve.selection.evidence import levels, residuals
 from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
-from primal_dual.effect.terms import Factor, Monomial, Terms
+from primal_dual.effect.terms import CONSTANT, Axis, Factor, Monomial, Term, Terms
 from primal_dual.support.arrays import Floats
 
 _DEPTH = {"weights": 3, "first_stage": 2}  # the degree up to which every product is tested
@@ -28,7 +28,7 @@ _MOST_MULTIPLIERS = 8
 _MOST_PROPOSED = 10
 _COMPRESSED_POWERS, _INDEX_POWERS = 4, 3
 _FEWEST_FOR_INDEX = 4  # covariates, a number counting twice; products can follow any fewer
-_ALIKE = 0.98  # correlation
+_ALIKE, _SAME = 0.98, 1 - 1e-13  # correlations
 
 
 class Candidates:
@@ -36,6 +36,7 @@ class Candidates:
 
     Attributes:
         numerics: By the position of the covariate's variable.
+        axes: Of each covariate that is one column, by the position of its variable.
         untransformed: For each covariate whose variable is its transform, the covariate itself.
     """
 
@@ -45,6 +46,7 @@ class Candidates:
         self.rows, self.hierarchy, self.numerics = rows, hierarchy, dict(numerics or {})
         self.is_adaptive, self.kinds = numerics is not None, [JUMP, KINK]
         self.untransformed: list[Monomial] = []
+        self.axes: dict[int, Axis] = {}
         self._indices: dict[int, Index] = {}
         self._heaps = [
             (self.add(at, heap),)
@@ -57,15 +59,21 @@ class Candidates:
     def adaptive(cls, rows: Rows, sieve: Sieve) -> "Candidates":
         """With long tails compressed, and every shape on offer."""
         plain = sieve.hierarchy().variables
+        singles: dict[Term, Variable] = {
+            each.linear: each for each in plain if len(each.linear) == 1
+        }
+        # Which of two copies gained a shape would be left to rounding, and so to their order.
+        repeated = [singles[term] for term in copies(rows, list(singles))]
+        plain = [each for each in plain if each not in repeated]
         axes, variables, numerics = {axis.source: axis for axis in sieve.axes}, list(plain), {}
         for at, variable in enumerate(plain):
             if not (axis := axes[variable.source]).binary:
-                values = rows.columns[axis.column][rows.positions]
-                numerics[at] = Numeric.of(axis, values, rows.base)
+                numerics[at] = _distribution(rows, axis)
                 if numerics[at].compressed:
                     powers = tuple((x,) for x in numerics[at].powers(_COMPRESSED_POWERS))
                     variables[at] = Variable(powers[0], powers, variable.source)
         found = cls(rows, Hierarchy(variables), numerics)
+        found.axes = {at: axes[x.source] for at, x in enumerate(plain) if len(x.linear) == 1}
         long_tailed = [at for at, each in numerics.items() if each.compressed]
         for at in sorted(long_tailed, key=lambda at: numerics[at].kurtosis):
             found.untransformed.append((found.hierarchy.position(plain[at]),))
@@ -95,6 +103,16 @@ class Candidates:
         source, index = self.hierarchy.variables[numeric].source, self._indices.get(numeric)
         factor = index.through(function) if index else function
         return self.hierarchy.position(Variable.single((factor,), source))
+
+    def distribution(self, covariate: int) -> Numeric:
+        """That of one of the `axes`, which may be binary."""
+        return self.numerics.get(covariate) or _distribution(self.rows, self.axes[covariate])
+
+    def bent(self, held: Collection[Monomial]) -> list[int]:
+        """Those of the `axes` that are held other than linearly."""
+        beyond = set(held) - {*self.hierarchy.linear, *self.untransformed}
+        sources = {self.hierarchy.variables[at].source for monomial in beyond for at in monomial}
+        return [at for at, axis in self.axes.items() if axis.source in sources]
 
     def offered(
         self, pilot: Pilot, basis: Role, held: Collection[Monomial], barred: Collection[Monomial]
@@ -182,6 +200,21 @@ class Candidates:
             for term in terms
         ]
         return [single[at] for at in np.argsort(closeness)[::-1][:_MOST_MULTIPLIERS]]
+
+
+def copies(rows: Rows, terms: Sequence[Term]) -> Iterator[Term]:
+    """The terms that are an earlier one in other units, as year of birth is of age."""
+    independent = set(rows.prune([CONSTANT, *terms]))
+    for at, term in enumerate(terms):
+        if term not in independent:
+            values = rows.evaluate(Terms([term]))[:, 0]
+            earlier = (rows.evaluate(Terms([each]))[:, 0] for each in terms[:at])
+            if any(abs(_correlation(rows, values, each)) > _SAME for each in earlier):
+                yield term
+
+
+def _distribution(rows: Rows, axis: Axis) -> Numeric:
+    return Numeric.of(axis, rows.columns[axis.column][rows.positions], rows.base)
 
 
 def _correlation(rows: Rows, one: Floats, other: Floats) -> float:

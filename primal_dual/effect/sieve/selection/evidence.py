@@ -8,10 +8,11 @@ Y → Y + c or Y → Y + cD, or, but for its sign, when the instrument is recode
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from primal_dual.effect.equations.first_stage import full_compliance
+from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.records import Role
 from primal_dual.effect.sieve.hierarchy import Step
 from primal_dual.effect.sieve.selection.pilot import Pilot
@@ -99,23 +100,27 @@ def weigh(
     pilot: Pilot, basis: Role, steps: Sequence[Step], level: Mapping[Monomial, float]
 ) -> list[Evidence]:
     """The evidence for each step that adds something, the strongest first."""
-    rows, left = pilot.rows, residuals(pilot, basis)
-    if not left:
-        return []
     held = pilot.weights if basis == "weights" else pilot.first_stage
-    tests = score_tests(rows, held.basis, [step.terms for step in steps], list(left.values()))
+    at_levels = [(step, level[step.monomial]) for step in steps]
+    found = tested(pilot.rows, held.basis, residuals(pilot, basis), at_levels)
+    # What the first stage needs goes first: whether it is weak decides what else it can bear.
+    return sorted(found, key=lambda each: (FIRST_STAGE not in each.reasons, -each.merit))
+
+
+def tested(
+    rows: Rows, basis: Floats, left: Mapping[str, Floats], steps: Sequence[tuple[Step, float]]
+) -> Iterator[Evidence]:
+    """Test each step that adds to an orthonormal basis, at its level, against the residuals."""
+    if not left:
+        return
+    tests = score_tests(rows, basis, [step.terms for step, _ in steps], list(left.values()))
     scales, units = [rows.count() / rows.mean(each**2) for each in left.values()], rows.units
-    found = []
-    for step, test in zip(steps, tests, strict=True):
+    for (step, level), test in zip(steps, tests, strict=True):
         if test.rank == 0:
             continue
         gains = [scale * each for scale, each in zip(scales, test.explained, strict=True)]
         # Where a rare outcome never occurs, the residuals are small and alike, and their robust
         # variance is far too low. So the statistic is at most the one for a constant variance.
         statistics = dict(zip(left, map(min, test.statistics, gains), strict=True))
-        critical = critical_statistic(level[step.monomial], test.rank, units)
-        found.append(
-            Evidence(step, test.rank, critical, statistics, dict(zip(left, gains, strict=True)))
-        )
-    # What the first stage needs goes first: whether it is weak decides what else it can bear.
-    return sorted(found, key=lambda each: (FIRST_STAGE not in each.reasons, -each.merit))
+        critical = critical_statistic(level, test.rank, units)
+        yield Evidence(step, test.rank, critical, statistics, dict(zip(left, gains, strict=True)))

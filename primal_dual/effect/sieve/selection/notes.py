@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from primal_dual.effect.sieve.hierarchy import Hierarchy
 from primal_dual.effect.sieve.selection.evidence import OUTCOME, weigh
 from primal_dual.effect.sieve.selection.pilot import Pilot
-from primal_dual.effect.terms import Monomial
+from primal_dual.effect.sieve.selection.series import Series
+from primal_dual.effect.terms import Monomial, Term, term_name
 from primal_dual.support.arrays import Mask
 from primal_dual.support.wording import listed
 
@@ -31,6 +32,29 @@ def remaining_bias(
             f"interval does not show. The arms still differ on {listed(worst)}, which the outcome "
             "depends on and selection passed over: see the selection table."
         )
+
+
+def series_bias(series: Series) -> Iterator[str]:
+    """A note if the series fit is known to leave bias, or removed so much that it may."""
+    if series.remaining > _NOTED_BIAS:
+        yield (
+            f"Bias may remain, of about {series.remaining:.1f} standard errors, which the interval "
+            "does not show. The arms still differ on many slight bends in the outcome, which this "
+            "sample cannot balance."
+        )
+    elif series.removed > _NOTED_BIAS:
+        yield (
+            f"Bias may remain. Many slight bends in the outcome were worth {series.removed:.1f} "
+            "standard errors, and the interval does not show any that were too fine to be fitted."
+        )
+
+
+def widened_errors(term: Term, widening: float) -> str:
+    """The note on a series term."""
+    return (
+        f"The term {term_name(term)} was fitted to the outcome, so the standard errors are widened "
+        f"by {widening - 1:.1%}."
+    )
 
 
 def borrowed_first_stage(pilot: Pilot, raised: Mask) -> Iterator[str]:

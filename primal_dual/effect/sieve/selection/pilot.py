@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from primal_dual.calibration.distances.distance import Distance
 from primal_dual.calibration.dual.newton import search
 from primal_dual.calibration.problem.balance import effective_size
 from primal_dual.effect.equations.estimators import SINGULAR, outcome_model
@@ -157,6 +158,19 @@ class Pilot:
         """The least number of standard errors between δ̂ᴰ and zero."""
         errors = np.maximum(self.first_stage_error, _ZERO)
         return float(np.min(np.abs(self.first_stage.values) / errors))
+
+    def leverage(self, distance: Distance) -> float:
+        """The share of a row's residual that the weights absorb, averaged as in their variance."""
+        rows, basis, values = self.rows, self.weights.basis, self.weights.values
+        each = rows.copy_weights
+        with np.errstate(divide="ignore", over="ignore"):  # a weight may underflow
+            slopes = 1 / distance.loss_second(values)
+        variances, absorbed = rows.base * each * values**2, 0.0
+        for arm in rows.arms:
+            hessian = weighted_gram(basis[arm], (rows.base * slopes)[arm])
+            weighed = weighted_gram(basis[arm], (variances * each * slopes)[arm])
+            absorbed += float(np.vdot(np.linalg.pinv(hessian, SINGULAR), weighed))
+        return float(absorbed / variances.sum())
 
     def kept_by(self, other: "Pilot") -> float:
         """The least share of an arm's effective size that the other fit keeps."""

@@ -20,8 +20,14 @@ from primal_dual.effect.sieve.selection.bounded import (
     strongest,
 )
 from primal_dual.effect.sieve.selection.candidates import Candidates
-from primal_dual.effect.sieve.selection.evidence import FIRST_STAGE, INSTRUMENT, Evidence, weigh
-from primal_dual.effect.sieve.selection.notes import borrowed_first_stage, remaining_bias
+from primal_dual.effect.sieve.selection.evidence import Evidence, weigh
+from primal_dual.effect.sieve.selection.notes import (
+    borrowed_first_stage,
+    remaining_bias,
+    series_bias,
+    widened_errors,
+)
+from primal_dual.effect.sieve.selection.objections import harm, is_plain, objection
 from primal_dual.effect.sieve.selection.pilot import (
     Pilot,
     refit,
@@ -29,13 +35,12 @@ from primal_dual.effect.sieve.selection.pilot import (
     search_first_stage,
 )
 from primal_dual.effect.sieve.selection.quotients import with_quotients
+from primal_dual.effect.sieve.selection.series import Series, fit_series
 from primal_dual.effect.terms import Monomial, Terms
 
 _ROWS_PER_TERM = 10  # of the smaller arm, for each term added
 _MOST_ADDED = 100
-# The least share of an arm's effective size that a step must keep, by its reason.
-_KEPT_FOR_MEAN, _KEPT_FOR_INSTRUMENT, _KEPT_FOR_OUTCOME = 0.9, 0.75, 0.5
-_LOSS_PER_SHARE = 8  # or it may lose this multiple of the share of s w's variance that it explains
+_KEPT_FOR_MEAN = 0.9  # the share of an arm's effective size that an untested term must keep
 _FLOORED_BELOW = 3.0  # standard errors between δ̂ᴰ and zero
 _STALE = 0.25  # share of a sweep's best merit, below which new candidates may well be better
 _REJECTED_SHOWN = 3
@@ -105,17 +110,23 @@ class _Search:
         while self._grow("first_stage") and self._grow("weights"):
             pass
         notes: list[str] = []
+        widening = 1.0
         if path := self.paths.get("weights"):
             if "first_stage" in self.paths:
                 self._floor_first_stage(self.paths["first_stage"])
             self._balance_means(path)
-            notes += remaining_bias(self.pilot, self.candidates.hierarchy, path.held, path.barred)
+            series = self._balance_series(path)
+            named = remaining_bias(self.pilot, self.candidates.hierarchy, path.held, path.barred)
+            notes += list(named) or series_bias(series)
             room = min(self.most_terms, path.largest or self.most_terms) - len(path.terms)
             self.pilot = with_quotients(self.pilot, self.method, room)
             self._record(path, "is divided by the first stage")
+            if series.term:
+                widening = series.widening(self.pilot.leverage(self.method.distance))
+                notes.append(widened_errors(series.term, widening))
         notes += borrowed_first_stage(self.pilot, self.unmoved | self.raised)
         terms1, terms2 = self.pilot.weights.terms, self.pilot.first_stage.terms
-        return Bases(terms1, terms2, notes=tuple(notes), unmoved=self.unmoved)
+        return Bases(terms1, terms2, notes=tuple(notes), unmoved=self.unmoved, widening=widening)
 
     def _grow(self, basis: Role) -> bool:
         """Take steps until none passes its test, and say whether any did."""
@@ -152,9 +163,9 @@ class _Search:
         if basis == "first_stage" and self.candidates.is_adaptive:
             evidence, fitted = self._strongest_form(evidence, fitted)
         if isinstance(fitted, Pilot):
-            if fitted.zero.any() and _is_plain(evidence):
+            if fitted.zero.any() and is_plain(evidence):
                 self.unmoved |= fitted.zero
-            fitted = _objection(basis, evidence, self.pilot, fitted) or fitted
+            fitted = objection(basis, evidence, self.pilot, fitted) or fitted
         if isinstance(fitted, str):
             path.barred.add(evidence.step.monomial)
             path.table.append(self._candidate(basis, evidence, "passed over", fitted))
@@ -211,6 +222,23 @@ class _Search:
                 self.pilot = fitted
                 self._record(path, "is a covariate")
 
+    def _balance_series(self, path: Path) -> Series:
+        """The series fit, as far as it could be balanced."""
+        series = fit_series(self.pilot, self.candidates, path.held)
+        if series.term is None:
+            return series
+        added = Terms([series.term])
+        fitted = self._refit(added, self.pilot.first_stage.terms)
+        if isinstance(fitted, Pilot):
+            fitted = harm(self.pilot, fitted) or fitted
+        if isinstance(fitted, str):
+            size = len(path.terms) + 1
+            path.table.append(Candidate("weights", size, added.names, None, "passed over", fitted))
+            return series.passed_over()
+        self.pilot = fitted
+        self._record(path, f"predicts the outcome from {series.cosines} cosines of ranks")
+        return series
+
     def _record(self, path: Path, reason: str) -> None:
         """List the terms that u₁ has gained without a test."""
         terms = self.pilot.weights.terms
@@ -246,26 +274,3 @@ class _Search:
         path = self.paths[basis]
         size, score = len(path.terms) + evidence.rank, path.score + evidence.score
         return Candidate(basis, size, evidence.step.terms.names, score, status, reason)
-
-
-def _is_plain(evidence: Evidence) -> bool:
-    """Whether a first stage that the step makes weak must be shown, and not smoothed away."""
-    return evidence.step.degree == 1 and evidence.is_decisive(FIRST_STAGE)
-
-
-def _objection(basis: Role, evidence: Evidence, before: Pilot, after: Pilot) -> str | None:
-    """Why a step that could be fitted would do more harm than good."""
-    if after.zero.any() and not before.zero.any():
-        return f"the first stage would be zero on {after.rows.described(after.zero)}"
-    if basis == "first_stage" and after.weak.any():
-        mends = after.weak.sum() < before.weak.sum() and FIRST_STAGE in evidence.reasons
-        if not (_is_plain(evidence) or mends):
-            return f"the first stage would be weak on {after.rows.described(after.weak)}"
-    # Weights that grow far more uneven than the instrument's dependence explains rest on a few
-    # rows, and would make every further term seem to predict the instrument.
-    least = _KEPT_FOR_INSTRUMENT if evidence.reasons == (INSTRUMENT,) else _KEPT_FOR_OUTCOME
-    if INSTRUMENT in evidence.reasons:
-        least = min(least, 1 - _LOSS_PER_SHARE * evidence.gains[INSTRUMENT] / after.rows.count())
-    if (kept := before.kept_by(after)) < least:
-        return f"an arm would lose {1 - kept:.0%} of its effective size"
-    return None

@@ -34,6 +34,7 @@ def _found_no_root(estimator: Estimator, saved: Sequence[Record]) -> bool:
 # some of them is not enough to find it.
 _CHANGED_BY: dict[tuple[int, ...], Sequence[Callable[[Estimator, Sequence[Record]], bool]]] = {
     (0, 2, 0): (_chooses_terms, _found_no_root),
+    (0, 3, 0): (_chooses_terms,),
 }
 
 

@@ -88,7 +88,8 @@ def test_the_default_sieve_is_known_to_have_changed_and_given_sizes_are_not(unde
     estimators = {"chosen": {}, "half": {"k1": 2}, "given": {"k1": 2, "k2": 2}}
     under("0.1.0", estimators, 1)
     assert "The answers of 'chosen' and 'half' have" in under("0.2.0", estimators, 1)[1]
-    assert under("0.3.0", estimators, 1)[1] == ""
+    assert under("0.2.1", estimators, 1)[1] == ""
+    assert "The answers of 'chosen' and 'half' have" in under("0.3.0", estimators, 1)[1]
 
 
 def test_a_header_that_another_release_left_unfinished_starts_afresh(under, path):

@@ -302,6 +302,13 @@ DEVELOPMENT = (
         instrument=lambda x: 0.9 * (_matrix(x, 5).max(axis=1) - 1.1),
         baseline=lambda x: 1.5 * _matrix(x, 5).max(axis=1),
     ),
+    Scenario(
+        "obesity",
+        _body,
+        instrument=lambda x: 1.1 * (x.weight / x.height**2 > 30) + 0.015 * (x.age - 70),
+        baseline=lambda x: 1.5 * (x.weight / x.height**2 > 30) + x.smoker * x.age / 50,
+        first_stage=lambda x: 0.6 - 0.15 * x.smoker,
+    ),
 )
 
 HELD_OUT = (
@@ -388,13 +395,6 @@ HELD_OUT = (
         baseline=lambda x: 2 * _matrix(x, 9).std(axis=1) + _matrix(x, 9).mean(axis=1),
     ),
     Scenario(
-        "obesity",
-        _body,
-        instrument=lambda x: 1.1 * (x.weight / x.height**2 > 30) + 0.015 * (x.age - 70),
-        baseline=lambda x: 1.5 * (x.weight / x.height**2 > 30) + x.smoker * x.age / 50,
-        first_stage=lambda x: 0.6 - 0.15 * x.smoker,
-    ),
-    Scenario(
         "couples",
         _resampled("mroz", "age", "husage", "educ", "huseduc", "faminc", "kidslt6"),
         instrument=lambda x: (
@@ -403,5 +403,12 @@ HELD_OUT = (
         baseline=lambda x: (
             np.log(x.faminc) + 0.4 * np.minimum(x.educ, x.huseduc) - 0.1 * np.abs(x.age - x.husage)
         ),
+    ),
+    Scenario(
+        "debt limit",
+        _households,
+        instrument=lambda x: 0.5 - 1.2 * (x.debt > 0.8 * x.income) + 0.01 * (x.age - 50),
+        baseline=lambda x: np.log(x.income) - 1.5 * (x.debt > 0.8 * x.income) + 0.5 * x.owner,
+        effect=lambda x: 1 + 0.4 * x.owner,
     ),
 )

@@ -53,8 +53,8 @@ class Cosines:
                 if not newest:
                     return
 
-    def pairs(self, rows: Rows, residuals: Sequence[Floats]) -> list[Family]:
-        """Every pair of covariates, first those whose products explain most of a residual."""
+    def pairs(self, rows: Rows, residuals: Sequence[Floats]) -> dict[Family, float]:
+        """How far beyond chance each pair's products explain a residual; the furthest first."""
         count = len(self.sources)
         waves = [(at,) * power for at in range(count) for power in range(1, self._highest(at) + 1)]
         waves = [each for each in waves if len(each) <= _SCREENED]
@@ -72,7 +72,8 @@ class Cosines:
         members = np.equal.outer(range(count), [each[0] for each in waves]).astype(float)
         members /= np.sqrt(members.sum(axis=1, keepdims=True))
         merit = (members @ excess @ members.T).max(axis=0)
-        return list(map(Family, sorted(combinations(range(count), 2), key=lambda at: -merit[at])))
+        pairs = sorted(combinations(range(count), 2), key=lambda pair: -merit[pair])
+        return {Family(pair): float(merit[pair]) / _ROOT_TWO for pair in pairs}
 
     def _highest(self, covariate: int) -> int:
         return len(self.hierarchy.variables[covariate].powers)

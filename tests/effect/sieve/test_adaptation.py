@@ -1,6 +1,7 @@
 """What "auto" does with long tails, jumps, heaps and a first stage that fades."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -63,6 +64,24 @@ def test_a_jump_in_a_continuous_covariate_is_placed_to_the_row(estimate):
     data = sample(instrument=lambda x: x.score > 0.3, baseline=lambda x: 8.0 * (x.score > 0.3))
     fit = estimate(data, "score")
     assert abs(np.mean((2 * data.z - 1) * fit.weights * (data.score > 0.3))) < 1e-12
+
+
+@pytest.mark.parametrize("options", [{}, {"sample_weights": "weight"}])
+def test_a_cut_off_on_a_ratio_is_found_whatever_the_units_and_order(estimate, options):
+    def above(x):
+        return x.income > 600 * x.age
+
+    data = sample(instrument=lambda x: 1.2 * above(x) - 0.5, baseline=lambda x: 3.0 * above(x))
+    data["weight"] = 1 + data.index % 3
+    fit = estimate(data, "income", "age", "score", **options)
+    slope, level = re.search(r"1\[income − (\S+) age > (\S+)\]", str(fit.weight_terms)).groups()
+    assert np.mean((data.income - float(slope) * data.age > float(level)) != above(data)) < 0.005
+    assert abs(fit.ate - 1) < 3 * fit.std_error
+    changed = data.sample(frac=1, random_state=1).assign(
+        income=lambda x: x.income / 1000, age=lambda x: 2020 - x.age, y=lambda x: x.y + 100
+    )
+    other = estimate(changed, "score", "age", "income", **options)
+    np.testing.assert_allclose(other.weights.sort_index(), fit.weights, rtol=1e-6)
 
 
 def test_a_long_tailed_mean_is_balanced_too_when_that_costs_little(estimate):

@@ -75,7 +75,7 @@ def test_the_pair_that_interacts_comes_first(data):
     rows, cosines = rows_and_cosines(data)
     x, noise = data.iloc[rows.positions], np.random.default_rng(1).normal(size=(2, len(data)))
     planted = noise[1] + (np.sin(4 * x.b) * np.cos(3 * x.c)).to_numpy()
-    assert cosines.pairs(rows, [noise[0], planted])[0] == Family((1, 2))
+    assert next(iter(cosines.pairs(rows, [noise[0], planted]))) == Family((1, 2))
 
 
 @pytest.mark.parametrize("survey", SURVEYS)

@@ -7,10 +7,12 @@ import numpy as np
 
 from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.records import Role
+from primal_dual.effect.sieve.cosines import Cosines
 from primal_dual.effect.sieve.families import Sieve
 from primal_dual.effect.sieve.hierarchy import Hierarchy, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.numeric import Numeric
+from primal_dual.effect.sieve.selection.diagonals import diagonal_jump
 from primal_dual.effect.sieve.selection.evidence import levels, residuals
 from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
@@ -24,6 +26,9 @@ _FEWEST_FOR_CUTS = 4  # distinct values; a square can follow any function of thr
 _SHAPE_LEVELS = {"weights": (0.05, 0.02), "first_stage": (0.005,)}
 _TRIALS = {JUMP: 25, KINK: 5}  # independent tests that the best of all cuts is worth
 _PROMISING = 0.6  # share of the critical value at which a coarse cut is refined
+_DIAGONALS, _DIAGONAL_TRIALS = 2, 300
+_MOST_FOR_DIAGONALS = 50  # numeric covariates
+_INTERACTING = 3.0  # standard deviations beyond chance
 _MOST_MULTIPLIERS = 8
 _MOST_PROPOSED = 10
 _COMPRESSED_POWERS, _INDEX_POWERS = 4, 3
@@ -47,6 +52,7 @@ class Candidates:
         self.is_adaptive, self.kinds = numerics is not None, [JUMP, KINK]
         self.untransformed: list[Monomial] = []
         self.axes: dict[int, Axis] = {}
+        self._diagonals: dict[Monomial, float] = {}  # and the level of each one's test
         self._indices: dict[int, Index] = {}
         self._heaps = [
             (self.add(at, heap),)
@@ -98,6 +104,21 @@ class Candidates:
             at = self.hierarchy.position(Variable(powers[0], tuple(powers), name))
             self._indices[at], self.numerics[at] = index, index.numeric
 
+    def add_diagonals(self, pilot: Pilot) -> None:
+        """Offer a jump along a line, for the pairs of covariates that interact most."""
+        rows, left = self.rows, list(residuals(pilot, "weights").values())
+        numerics = [self.numerics[at] for at in self.axes if at in self.numerics]
+        numerics = [each for each in numerics if len(each.distinct) >= _FEWEST_FOR_CUTS]
+        if not 1 < len(numerics) <= _MOST_FOR_DIAGONALS:
+            return
+        left = [rows.unexplained(each, pilot.weights.basis) for each in left]
+        pairs = Cosines(numerics).pairs(rows, left)
+        for family, excess in list(pairs.items())[:_DIAGONALS]:
+            if excess > _INTERACTING:
+                jump = diagonal_jump(rows, [numerics[at] for at in family.covariates], left)
+                at = self.hierarchy.position(Variable.single((jump,), jump.name))
+                self._diagonals[at,] = _SHAPE_LEVELS["weights"][1] / len(pairs) / _DIAGONAL_TRIALS
+
     def add(self, numeric: int, function: Factor) -> int:
         """The position of a variable that is this function of a covariate or an index."""
         source, index = self.hierarchy.variables[numeric].source, self._indices.get(numeric)
@@ -124,7 +145,8 @@ class Candidates:
             more += ((at,) * power for at in self._indices for power in (2, 3))
         frontier = self.hierarchy.frontier(held, _DEPTH[basis])
         near = list(dict.fromkeys([*frontier, *(each for each in more if each not in held)]))
-        return dict(self._shapes(pilot, basis, held, barred)) | levels(basis, near)
+        shapes = dict(self._shapes(pilot, basis, held, barred))
+        return shapes | (self._diagonals if basis == "weights" else {}) | levels(basis, near)
 
     def _shapes(
         self, pilot: Pilot, basis: Role, held: Collection[Monomial], barred: Collection[Monomial]

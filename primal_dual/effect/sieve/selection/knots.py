@@ -21,7 +21,7 @@ from primal_dual.support.arrays import Floats, Integers, row_blocks
 JUMP, KINK = 0, 1
 
 _COARSE, _FINE = 16, 64  # cuts on each side of the centre, in the first pass and in later ones
-_FEWEST_ROWS = 20  # between a cut and the end of the covariate, or a cut that is in use
+_FEWEST_ROWS = 20
 _SMALLEST_SHARE = 0.001
 _NOTHING_NEW = 1e-8  # share of a term's mean square
 _TIE = 1e-7  # of equal gains, that of the cut nearest the median wins
@@ -35,6 +35,11 @@ class Knot:
     kind: int
     multiplier: int
     cut: int
+
+
+def margin(rows: Rows) -> float:
+    """The least share of the rows between a cut and either end, or another cut."""
+    return max(_FEWEST_ROWS / rows.count(), _SMALLEST_SHARE)
 
 
 class Scan:
@@ -51,7 +56,7 @@ class Scan:
         left = [rows.unexplained(each, basis) / np.sqrt(rows.mean(each**2)) for each in residuals]
         self.residuals = np.column_stack(left)
         self.count = rows.count()
-        self.margin = max(_FEWEST_ROWS / self.count, _SMALLEST_SHARE)
+        self.margin = margin(rows)
 
     def coarse(self, numeric: Numeric, used: Sequence[Sequence[int]]) -> list[Knot]:
         """The best of about 30 cuts, for each kind and multiplier. `used` has each kind's cuts."""

@@ -20,6 +20,7 @@ from primal_dual.linalg.gram import weighted_gram
 from primal_dual.support.arrays import Floats, Integers
 
 _BATCH = 64  # terms that share a pass over the rows
+_KEPT_CELLS = 2**22  # of their values, from the first pass for the second
 _NOTHING_NEW = 1e-12  # share of a term's mean square
 
 
@@ -83,15 +84,18 @@ def _moments(
     """mean[t tᵀ], and each residual's S and V as means, for terms scaled to mean square one."""
     total, width = rows.base.sum(), len(terms)
     slopes, squares = np.zeros((basis.shape[1], width)), np.zeros(width)
+    kept: list[Floats] = []
     for _, block in rows.blocks():
         values, share = rows.evaluate(terms, block), rows.base[block] / total
+        if block.stop * width <= _KEPT_CELLS:
+            kept.append(values)
         slopes += (share * basis[block].T) @ values
         squares += share @ values**2
 
     gram, scores = np.zeros((width, width)), np.zeros((len(residuals), width))
     scatters = [Scatter(rows, width) for _ in residuals]
     for _, block in rows.blocks():
-        new = rows.evaluate(terms, block)
+        new = kept.pop(0) if kept else rows.evaluate(terms, block)
         new -= (slopes.T @ basis[block].T).T  # in the same memory order as `new`
         gram += weighted_gram(new, rows.base_of(block))
         for score, scatter, residual in zip(scores, scatters, residuals, strict=True):

@@ -127,7 +127,7 @@ def _passed(fit: SeriesFit, families: Mapping[Family, float]) -> list[tuple[Fami
     rows, cosines = fit.pilot.rows, fit.cosines
     outcome, instrument = (each / math.sqrt(rows.mean(each**2)) for each in fit.residuals[:2])
     left = {OUTCOME: outcome, "sum": outcome + instrument, "difference": outcome - instrument}
-    pairs = cosines.pairs(rows, list(left.values()))
+    pairs = list(cosines.pairs(rows, list(left.values())))
     levels = {each: _LEVEL / len(pairs) for each in pairs[:_PAIRS_TESTED]} | dict(families)
     found = []
     for family, level in levels.items():

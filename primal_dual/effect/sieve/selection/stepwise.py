@@ -106,6 +106,7 @@ class _Search:
     def run(self) -> Bases:
         """Each basis is tested against the other's fit, so go on until u₂ stands still."""
         self.candidates.add_indices(self.pilot)
+        self.candidates.add_diagonals(self.pilot)
         self._grow("weights")
         while self._grow("first_stage") and self._grow("weights"):
             pass

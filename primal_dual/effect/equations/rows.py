@@ -13,7 +13,7 @@ from primal_dual.data.observations import Variables
 from primal_dual.data.regions import describe_rows
 from primal_dual.data.sample import Sample
 from primal_dual.data.sparse_columns import SparseColumns
-from primal_dual.effect.terms import Term, Terms
+from primal_dual.effect.terms import CONSTANT, Term, Terms
 from primal_dual.errors import InputError
 from primal_dual.linalg.orthonormal import orthonormalise
 from primal_dual.support.arrays import Floats, Integers, Mask, row_blocks
@@ -21,6 +21,7 @@ from primal_dual.support.wording import counted
 
 _SUBSAMPLE = 20_000  # terms that are independent on this many rows need no test on the rest
 _EXTREME = 1e100  # squares of outcomes beyond this could overflow or vanish
+_SAME = 1 - 1e-13  # correlation
 _BLOCK_WIDTH = 12  # wider bases keep this block length, or Python's overhead would dominate
 
 # For each estimand, the arms to whose rows the effect refers.
@@ -201,6 +202,16 @@ class Rows:
         if step > 1 and len(kept) < len(terms):
             kept = orthonormalise(self.evaluate(Terms(terms))).kept
         return [terms[position] for position in kept]
+
+    def copies(self, terms: Sequence[Term]) -> set[Term]:
+        """The terms that are an earlier one in other units, as year of birth is of age."""
+        independent = set(self.prune([CONSTANT, *terms]))
+        if not (others := [at for at, term in enumerate(terms) if term not in independent]):
+            return set()
+        values = self.evaluate(Terms(terms))
+        values -= values.mean(axis=0)
+        values /= np.linalg.norm(values, axis=0)
+        return {terms[at] for at in others if (abs(values[:, at] @ values[:, :at]) > _SAME).any()}
 
     def take(self, chosen: Integers) -> "Rows":
         """A resample with no clusters. `chosen` must be in rising order."""

@@ -1,7 +1,7 @@
 """What the search may add next: monomials, and the shapes that the residuals suggest."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from primal_dual.effect.sieve.selection.evidence import levels, residuals
 from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
-from primal_dual.effect.terms import CONSTANT, Axis, Factor, Monomial, Term, Terms
+from primal_dual.effect.terms import Axis, Factor, Monomial, Terms
 from primal_dual.support.arrays import Floats
 
 _DEPTH = {"weights": 3, "first_stage": 2}  # the degree up to which every product is tested
@@ -26,14 +26,14 @@ _FEWEST_FOR_CUTS = 4  # distinct values; a square can follow any function of thr
 _SHAPE_LEVELS = {"weights": (0.05, 0.02), "first_stage": (0.005,)}
 _TRIALS = {JUMP: 25, KINK: 5}  # independent tests that the best of all cuts is worth
 _PROMISING = 0.6  # share of the critical value at which a coarse cut is refined
-_DIAGONALS, _DIAGONAL_TRIALS = 2, 300
+_DIAGONALS, _DIAGONAL_TRIALS = 2, 300  # pairs searched, and tests that the best line is worth
 _MOST_FOR_DIAGONALS = 50  # numeric covariates
 _INTERACTING = 3.0  # standard deviations beyond chance
 _MOST_MULTIPLIERS = 8
 _MOST_PROPOSED = 10
 _COMPRESSED_POWERS, _INDEX_POWERS = 4, 3
 _FEWEST_FOR_INDEX = 4  # covariates, a number counting twice; products can follow any fewer
-_ALIKE, _SAME = 0.98, 1 - 1e-13  # correlations
+_ALIKE = 0.98  # correlation
 
 
 class Candidates:
@@ -65,12 +65,10 @@ class Candidates:
     def adaptive(cls, rows: Rows, sieve: Sieve) -> "Candidates":
         """With long tails compressed, and every shape on offer."""
         plain = sieve.hierarchy().variables
-        singles: dict[Term, Variable] = {
-            each.linear: each for each in plain if len(each.linear) == 1
-        }
+        singles = [each.linear for each in plain if len(each.linear) == 1]
         # Which of two copies gained a shape would be left to rounding, and so to their order.
-        repeated = [singles[term] for term in copies(rows, list(singles))]
-        plain = [each for each in plain if each not in repeated]
+        repeated = rows.copies(singles)
+        plain = [each for each in plain if each.linear not in repeated]
         axes, variables, numerics = {axis.source: axis for axis in sieve.axes}, list(plain), {}
         for at, variable in enumerate(plain):
             if not (axis := axes[variable.source]).binary:
@@ -222,17 +220,6 @@ class Candidates:
             for term in terms
         ]
         return [single[at] for at in np.argsort(closeness)[::-1][:_MOST_MULTIPLIERS]]
-
-
-def copies(rows: Rows, terms: Sequence[Term]) -> Iterator[Term]:
-    """The terms that are an earlier one in other units, as year of birth is of age."""
-    independent = set(rows.prune([CONSTANT, *terms]))
-    for at, term in enumerate(terms):
-        if term not in independent:
-            values = rows.evaluate(Terms([term]))[:, 0]
-            earlier = (rows.evaluate(Terms([each]))[:, 0] for each in terms[:at])
-            if any(abs(_correlation(rows, values, each)) > _SAME for each in earlier):
-                yield term
 
 
 def _distribution(rows: Rows, axis: Axis) -> Numeric:

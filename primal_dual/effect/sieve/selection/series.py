@@ -13,7 +13,7 @@ from itertools import chain
 from primal_dual.effect.sieve.cosines import Cosines, Family
 from primal_dual.effect.sieve.hierarchy import Step
 from primal_dual.effect.sieve.numeric import Numeric
-from primal_dual.effect.sieve.selection.candidates import Candidates, copies
+from primal_dual.effect.sieve.selection.candidates import Candidates
 from primal_dual.effect.sieve.selection.evidence import OUTCOME, Evidence, tested
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
@@ -101,7 +101,7 @@ def _covariates(candidates: Candidates, held: Collection[Monomial]) -> tuple[lis
         others = []
     numerics = [candidates.distribution(at) for at in (*bent, *others)]
     ranks: list[Term] = [(each.rank,) for each in numerics]
-    repeated = set(copies(candidates.rows, ranks))
+    repeated = candidates.rows.copies(ranks)
     kept = [at for at, rank in enumerate(ranks) if rank not in repeated]
     return [numerics[at] for at in kept], sum(at < len(bent) for at in kept)
 

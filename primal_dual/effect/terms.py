@@ -4,7 +4,7 @@ Terms hold formulas, not values: they give the same functions on any rows, and t
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -50,8 +50,8 @@ class Composite:
     """A function of other terms: `combine` gets a column for each of the `parts`."""
 
     name: str
-    parts: "Terms"
-    combine: Callable[[Floats], Floats]
+    parts: "Terms" = field(repr=False)  # shared parts, nested, would print without end
+    combine: Callable[[Floats], Floats] = field(repr=False)
 
 
 Term = tuple[Factor | Composite, ...]

@@ -134,6 +134,13 @@ def test_only_the_outcomes_noise_is_widened(estimate, rough, monkeypatch):
     assert abs(fit.influence.mean()) < 1e-12
 
 
+def test_strata_that_are_clusters_are_not_counted_twice(estimate, rough):
+    """Eighty strata have a leverage of about 160 / 2000 in the weights."""
+    data = rough.assign(stratum=pd.Categorical(rough.index % 80))
+    by_row, by_stratum = (estimate(data, "a", "b", "stratum", cluster=x) for x in (None, "stratum"))
+    assert widening(by_row) - widening(by_stratum) > 0.06
+
+
 def test_too_few_clusters_to_fit_the_surface_mostly_leave_a_note(estimate, rough):
     """Each village has one place on the map, so the tests have only 150 units."""
     villages, noted = rough.loc[np.arange(2000) % 150].reset_index(), 0

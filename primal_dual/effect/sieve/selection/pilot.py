@@ -159,9 +159,12 @@ class Pilot:
         errors = np.maximum(self.first_stage_error, _ZERO)
         return float(np.min(np.abs(self.first_stage.values) / errors))
 
-    def leverage(self, distance: Distance) -> float:
-        """The share of a row's residual that the weights absorb, averaged as in their variance."""
-        rows, basis, values = self.rows, self.weights.basis, self.weights.values
+    def leverage(self, distance: Distance, first: int | None = None) -> float:
+        """The share of a row's residual that the weights absorb, averaged as in their variance.
+
+        With `first`, that of so many terms alone.
+        """
+        rows, basis, values = self.rows, self.weights.basis[:, :first], self.weights.values
         each = rows.copy_weights
         with np.errstate(divide="ignore", over="ignore"):  # a weight may underflow
             slopes = 1 / distance.loss_second(values)

@@ -123,7 +123,7 @@ class _Search:
             self.pilot = with_quotients(self.pilot, self.method, room)
             self._record(path, "is divided by the first stage")
             if series.term:
-                widening = series.widening(self.pilot.leverage(self.method.distance))
+                widening = series.widening(self._leverage(path))
                 notes.append(widened_errors(series.term, widening))
         notes += borrowed_first_stage(self.pilot, self.unmoved | self.raised)
         terms1, terms2 = self.pilot.weights.terms, self.pilot.first_stage.terms
@@ -239,6 +239,13 @@ class _Search:
         self.pilot = fitted
         self._record(path, f"predicts the outcome from {series.cosines} cosines of ranks")
         return series
+
+    def _leverage(self, path: Path) -> float:
+        """That of the weights. Clusters mend what strata absorb, so only added terms count."""
+        leverage = self.pilot.leverage(self.method.distance)
+        if self.pilot.rows.clusters is None:
+            return leverage
+        return leverage - self.pilot.leverage(self.method.distance, first=path.table[0].k)
 
     def _record(self, path: Path, reason: str) -> None:
         """List the terms that u₁ has gained without a test."""

@@ -59,14 +59,18 @@ def fit_sample(sample: Sample, settings: Settings) -> EffectResult:
     rows, terms1, terms2 = model.rows, bases.weight_terms, bases.first_stage_terms
     errors = sandwich(model, method.distance, settings.estimator, bases.widening)
     weights, has_instrument = model.weights.values, sample.variables.has_instrument
-    refit = Refit(model.widened(bases.widening).rows, terms1, terms2, method, settings.estimator)
+    bootstrap = None
+    if settings.resampling is not None:
+        widened = model.widened(bases.widening).rows
+        refit = Refit(widened, terms1, terms2, method, settings.estimator)
+        bootstrap = settings.resampling.run(refit)
     source = first_stage_source(sample, settings.second)
     fit = EffectResult(
         estimator=settings.estimator,
         plugin=errors.plugin,
         augmented=errors.augmented,
         complier=errors.complier,
-        bootstrap=None if settings.resampling is None else settings.resampling.run(refit),
+        bootstrap=bootstrap,
         variables=sample.variables,
         n=len(sample.outcome),
         dropped=sample.dropped,

@@ -122,6 +122,10 @@ def _kang_schafer(generator: np.random.Generator, n: int) -> Columns:
     return _numbered(seen) | {"_a": a, "_b": b, "_c": c, "_d": d}
 
 
+def _kang_schafer_instrument(x: pd.DataFrame) -> Any:
+    return -x._a + 0.5 * x._b - 0.25 * x._c - 0.1 * x._d
+
+
 def _matrix(x: pd.DataFrame, count: int) -> Any:
     return x[[f"x{number}" for number in range(1, count + 1)]].to_numpy()
 
@@ -236,7 +240,7 @@ DEVELOPMENT = (
     Scenario(
         "Kang–Schafer",
         _kang_schafer,
-        instrument=lambda x: -x._a + 0.5 * x._b - 0.25 * x._c - 0.1 * x._d,
+        instrument=_kang_schafer_instrument,
         baseline=lambda x: 21 + 2.74 * x._a + 1.37 * (x._b + x._c + x._d),
     ),
     Scenario(
@@ -281,7 +285,7 @@ DEVELOPMENT = (
     Scenario(
         "Kang–Schafer × 10",  # the outcome at its published scale, with little noise
         _kang_schafer,
-        instrument=lambda x: -x._a + 0.5 * x._b - 0.25 * x._c - 0.1 * x._d,
+        instrument=_kang_schafer_instrument,
         baseline=lambda x: 210 + 27.4 * x._a + 13.7 * (x._b + x._c + x._d),
     ),
     Scenario(

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from primal_dual.effect import analysis, fitting
+from primal_dual.effect.sieve.selection.series import Series
 
 
 def terrain(x):
@@ -115,6 +116,10 @@ def test_frequencies_count_as_repeated_rows(estimate, rough, monkeypatch):
     fit = estimate(rough, "a", "b", frequency_weights="weight")
     assert series_terms(fit) == ["series(a, b)"]
     assert (fit.ate, fit.std_error) == pytest.approx((repeated.ate, repeated.std_error), rel=1e-7)
+
+
+def test_the_widening_is_the_manuals_formula():
+    assert Series(leverage=0.2).widening(0.6) == pytest.approx((1.6 / 0.4) ** 0.5 / 0.8)
 
 
 def test_only_the_outcomes_noise_is_widened(estimate, rough, monkeypatch):

@@ -1,9 +1,9 @@
 import os
 import socket
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import count
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -97,11 +97,13 @@ def test_a_process_that_dies_only_once_costs_nothing(tmp_path):
     assert (tmp_path / "died").exists()
 
 
-def local_cluster(**options):
+def local_cluster(workers=1, **options):
     from distributed import LocalCluster
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    return LocalCluster(n_workers=1, worker_dashboard_address="127.0.0.1:0", **loopback, **options)
+    return LocalCluster(
+        n_workers=workers, worker_dashboard_address="127.0.0.1:0", **loopback, **options
+    )
 
 
 def test_the_task_that_kills_its_dask_worker_is_named():
@@ -176,11 +178,38 @@ def test_a_collection_is_not_awaited_for_ever_once_every_worker_is_lost(monkeypa
     from distributed import Client
 
     monkeypatch.setattr(parallel, "_NO_WORKERS_SECONDS", 0.5)
+    task = delayed(abs)(-1)
+    compute = type(task).compute
     with (
         local_cluster(threads_per_worker=1, processes=False, protocol="tcp") as cluster,
         Client(cluster),
     ):
-        threading.Timer(0.5, cluster.scale, [0]).start()
-        naps = delayed(len)([delayed(time.sleep, pure=False)(0.05) for _ in range(600)])
+
+        def compute_too_late(collection):
+            cluster.sync(cluster.workers[0].close)
+            return compute(collection)
+
+        monkeypatch.setattr(type(task), "compute", compute_too_late)
         with pytest.raises(PrimalDualError, match="lost every worker before the sum"):
-            parallel.compute_watched(naps, "the sum")
+            parallel.compute_watched(task, "the sum")
+
+
+def test_a_cluster_that_starts_without_workers_is_awaited(monkeypatch):
+    from dask import delayed
+    from distributed import Client
+
+    monkeypatch.setattr(parallel, "_NO_WORKERS_SECONDS", 0.0)
+    checks, has_workers = count(1), parallel._has_workers
+    with (
+        local_cluster(0, threads_per_worker=1, processes=False, protocol="tcp") as cluster,
+        Client(cluster),
+    ):
+
+        def scale_at_the_third_check(client):
+            if next(checks) == 3:
+                cluster.scale(1)
+            return has_workers(client)
+
+        monkeypatch.setattr(parallel, "_has_workers", scale_at_the_third_check)
+        with pytest.warns(UserWarning, match="no workers yet"):
+            assert parallel.compute_watched(delayed(abs)(-1), "the sum") == 1

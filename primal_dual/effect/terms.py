@@ -123,7 +123,7 @@ class Terms(tuple[Term, ...]):
         """The matrix with a row for each of `rows` and a column for each function."""
         matrix = np.empty((len(rows), len(self)), order="F")
         for block in row_blocks(len(rows), min(len(self), 8)):
-            _Values(columns, rows[block]).fill(self, matrix[block])
+            FactorValues(columns, rows[block]).fill(self, matrix[block])
         return matrix
 
     def joined(self, others: Iterable[Term]) -> "Terms":
@@ -131,7 +131,7 @@ class Terms(tuple[Term, ...]):
         return Terms(dict.fromkeys([*self, *others]))
 
 
-class _Values:
+class FactorValues:
     """The factors on some rows, each computed once."""
 
     def __init__(self, columns: Sequence[Floats] | dict[int, Floats], rows: Integers) -> None:
@@ -139,14 +139,19 @@ class _Values:
         self.taken: dict[int, Floats] = {}
         self.known: dict[Factor | Composite, Floats] = {}
 
-    def fill(self, terms: Terms, matrix: Floats) -> Floats:
+    def fill(self, terms: Terms, matrix: Floats, part: slice = slice(None)) -> Floats:
+        """Write each term's values on a part of the rows into its column."""
         for term, product in zip(terms, matrix.T, strict=True):
-            product[:] = self.of(term[0]) if term else 1.0
-            for factor in term[1:]:
-                product *= self.of(factor)
+            if len(term) < 2:
+                product[:] = self.of(term[0])[part] if term else 1.0
+            else:
+                np.multiply(self.of(term[0])[part], self.of(term[1])[part], out=product)
+            for factor in term[2:]:
+                product *= self.of(factor)[part]
         return matrix
 
     def of(self, factor: Factor | Composite) -> Floats:
+        """Its values, which must not be written to."""
         if (values := self.known.get(factor)) is None:
             if isinstance(factor, Composite):
                 parts = np.empty((len(self.rows), len(factor.parts)), order="F")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from primal_dual.linalg.gram import qr_factor, safe_cholesky, weighted_gram
+from primal_dual.linalg.gram import qr_factor, safe_cholesky, triangle_inverse, weighted_gram
 from primal_dual.linalg.rank import unit_triangle
 from primal_dual.support.arrays import Floats, row_blocks
 
@@ -54,6 +54,27 @@ def orthonormalise(matrix: Floats, weights: Floats | None = None) -> Orthonormal
     transform = np.zeros((matrix.shape[1], len(kept)))
     transform[kept] = np.linalg.inv(triangle) * np.sqrt(total)
     return Orthonormal(matrix, transform, kept)
+
+
+def appended(
+    basis: Floats, transform: Floats, new: Floats, weights: Floats
+) -> tuple[Floats, Floats] | None:
+    """An orthonormal basis and its transform with further columns, which are overwritten.
+
+    None unless they are plainly independent: a close call is left to `orthonormalise`.
+    """
+    shares = weights / weights.sum()
+    lengths, slopes = np.sqrt(shares @ new**2), np.zeros((basis.shape[1], new.shape[1]))
+    for _ in range(2):  # the second pass removes what rounding left of the first
+        more = ((shares * new.T) @ basis).T
+        new -= (more.T @ basis.T).T
+        slopes += more
+    triangle = safe_cholesky(weighted_gram(new, shares), _WELL_CONDITIONED)
+    if triangle is None or (np.diag(triangle) * _WELL_CONDITIONED < lengths).any():
+        return None
+    inverse = triangle_inverse(triangle)
+    longer = np.vstack([basis.T, inverse.T @ new.T]).T
+    return longer, np.block([[transform, -transform @ slopes @ inverse], [0 * slopes.T, inverse]])
 
 
 def _triangle(matrix: Floats, weights: Floats | None) -> Floats:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from primal_dual.calibration.problem.balance import effective_size
 from primal_dual.data.sample import Sample
 from primal_dual.effect.equations.first_stage import full_compliance, weak_rows
 from primal_dual.effect.equations.model import Model
@@ -30,18 +29,11 @@ def describe_arm(rows: Rows, weights: Weights, arm: int) -> Arm:
         largest = np.repeat(largest, copies.astype(np.intp))
     return Arm(
         rows=rows.count(rows.arms[arm]),
-        effective_size=_effective_size(rows, rows.arms[arm], values),
+        effective_size=rows.effective_size(rows.arms[arm], values),
         smallest_weight=float(values.min()),
         largest_weights=tuple(np.sort(values[largest])[::-1][:_LARGEST_SHOWN].tolist()),
         certificate=weights.certificates[arm],
     )
-
-
-def _effective_size(rows: Rows, arm: slice, values: Floats) -> float:
-    weights = rows.base[arm] * values
-    if rows.frequencies is None:
-        return effective_size(weights)
-    return float(weights.sum() ** 2 / (weights**2 / rows.frequencies[arm]).sum())
 
 
 def balance(rows: Rows, weights: Floats, balanced: Terms, sieve: Sieve) -> tuple[Balance, ...]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from primal_dual.calibration.problem.balance import effective_size
 from primal_dual.data.columns import Column
 from primal_dual.data.observations import Variables
 from primal_dual.data.regions import describe_rows
@@ -126,12 +128,14 @@ class Rows:
             return self.count()
         return int(np.count_nonzero(np.bincount(self.clusters)))
 
+    @cached_property
+    def _ones(self) -> Floats:
+        return np.broadcast_to(1.0, len(self))
+
     @property
     def base(self) -> Floats:
         """The sample weights b, or ones that take no memory."""
-        if self.sample_weights is None:
-            return np.broadcast_to(1.0, len(self))
-        return self.sample_weights
+        return self._ones if self.sample_weights is None else self.sample_weights
 
     @property
     def copy_weights(self) -> Floats:
@@ -158,6 +162,13 @@ class Rows:
         """The sample weights of some rows, or None if there are none."""
         return _pick(self.sample_weights, rows)
 
+    def effective_size(self, rows: slice, ratios: Floats) -> float:
+        """Kish's, for some rows with these ratios, each counted as often as its frequency says."""
+        weights = self.base[rows] * ratios
+        if self.frequencies is None:
+            return effective_size(weights)
+        return float(weights.sum() ** 2 / (weights**2 / self.frequencies[rows]).sum())
+
     def arm_name(self, arm: int) -> str:
         """The arm in the user's words: "e401k = 1"."""
         return self.variables.arm_name(arm)
@@ -178,7 +189,9 @@ class Rows:
 
     def mean(self, values: Floats) -> float:
         """The mean under the sample weights."""
-        return float(np.average(values, weights=self.sample_weights))
+        if self.sample_weights is None:
+            return float(values.sum() / len(values))
+        return float((self.sample_weights * values).sum() / self.sample_weights.sum())
 
     def unexplained(self, values: Floats, basis: Floats) -> Floats:
         """The residual of a regression on an orthonormal basis."""

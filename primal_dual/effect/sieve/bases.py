@@ -11,6 +11,7 @@ from primal_dual.effect.records import Candidate, Role
 from primal_dual.effect.sieve.chosen import Bases
 from primal_dual.effect.sieve.families import Sieve
 from primal_dual.effect.sieve.hierarchy import Hierarchy, Variable
+from primal_dual.effect.sieve.selection.cached_rows import cached
 from primal_dual.effect.sieve.selection.candidates import Candidates
 from primal_dual.effect.sieve.selection.paper_rule import UPPER_BOUND, paper_k1, paper_k2
 from primal_dual.effect.sieve.selection.pilot import required_weights
@@ -115,9 +116,10 @@ class BasisChooser:
         if first_stage_source(self.sample, second) == first.option:
             columns = [Variable.single(term) for term in terms1 if term != CONSTANT]
             hierarchy = Hierarchy(columns, products=False)
-        candidates = Candidates(self.rows, hierarchy)
+        rows = cached(self.rows)
+        candidates = Candidates(rows, hierarchy)
         if first.size == "auto":  # otherwise u₁ could not follow u₂ to a new shape
-            candidates = Candidates.adaptive(self.rows, self.sieve)
+            candidates = Candidates.adaptive(rows, self.sieve)
         paths: dict[Role, Path] = {}
         if first.size == "auto":
             terms1 = self._least_weight_terms(candidates.hierarchy, terms2, first.largest)
@@ -125,7 +127,7 @@ class BasisChooser:
         if second.size == "auto":
             paths["first_stage"] = Path(terms2, {()}, second.largest)
         start: dict[Role, Terms] = {"weights": terms1, "first_stage": terms2}
-        return select(self.rows, candidates, self.method, start, paths)
+        return select(rows, candidates, self.method, start, paths)
 
     def _least_weight_terms(
         self, hierarchy: Hierarchy, terms2: Terms, largest: int | None

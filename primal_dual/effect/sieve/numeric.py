@@ -30,12 +30,13 @@ class Numeric:
     """A covariate that varies. Cut i lies between `distinct[i]` and the next value.
 
     Attributes:
-        values: One for each row.
+        values: One for each row, with `codes` their positions in `distinct`.
         shares: The weighted share of the rows at each distinct value.
     """
 
     axis: Axis
     values: Floats
+    codes: Integers
     distinct: Floats
     shares: Floats
 
@@ -43,7 +44,7 @@ class Numeric:
     def of(cls, axis: Axis, values: Floats, weights: Floats) -> "Numeric":
         """The distribution of `values` under `weights`."""
         distinct, codes = np.unique(values, return_inverse=True)
-        return cls(axis, values, distinct, np.bincount(codes, weights) / weights.sum())
+        return cls(axis, values, codes, distinct, np.bincount(codes, weights) / weights.sum())
 
     @cached_property
     def below(self) -> Floats:

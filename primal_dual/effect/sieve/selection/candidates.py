@@ -1,7 +1,7 @@
 """What the search may add next: monomials, and the shapes that the residuals suggest."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from primal_dual.effect.sieve.hierarchy import Hierarchy, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.numeric import Numeric
 from primal_dual.effect.sieve.selection.diagonals import diagonal_jump
-from primal_dual.effect.sieve.selection.evidence import levels, residuals
-from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Scan
+from primal_dual.effect.sieve.selection.evidence import comparable, levels, residuals
+from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Knot, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
 from primal_dual.effect.terms import Axis, Factor, Monomial, Terms
@@ -160,8 +160,7 @@ class Candidates:
         parents = [(), *(self._multipliers(pilot, held) if is_weights else ())]
         multipliers = self.rows.evaluate(self.hierarchy.terms(parents))
         for column in multipliers.T[1:]:  # so that a product is the same whichever way it is coded
-            column -= self.rows.mean(column)
-            column /= np.sqrt(self.rows.mean(column**2))
+            column[:] = _standardised(self.rows, column)
         fitted = pilot.weights if is_weights else pilot.first_stage
         scan = Scan(self.rows, fitted.basis, left, multipliers)
 
@@ -181,7 +180,12 @@ class Candidates:
                 level = _SHAPE_LEVELS[basis][len(parent)] / scans / _TRIALS[knot.kind]
                 if knot.gain > _PROMISING * critical_statistic(level, 1, self.rows.units):
                     found.append((knot, at, level))
-        for knot, at, level in sorted(found, key=lambda each: -each[0].gain)[:_MOST_PROPOSED]:
+        # A jump times another can be the jump itself, but for terms held. The simplest stands in.
+        distinct: dict[float, tuple[Knot, int, float]] = {}
+        for each in sorted(found, key=lambda each: each[0].multiplier):
+            distinct.setdefault(comparable(each[0].gain), each)
+        for gain in sorted(distinct, reverse=True)[:_MOST_PROPOSED]:
+            knot, at, level = distinct[gain]
             numeric = numerics[at]
             cut = scan.refined(numeric, knot, used[at])
             shape = self.add(at, numeric.jump(cut) if knot.kind == JUMP else numeric.kink(cut))
@@ -202,35 +206,43 @@ class Candidates:
         return monomial[:-1], *self._cuts[monomial[-1]][:2]
 
     def _multipliers(self, pilot: Pilot, held: Collection[Monomial]) -> list[Monomial]:
-        """The variables of one column in u₁ that go most closely with instrument and outcome."""
+        """The variables of one column in u₁ closest to instrument and outcome, in that order."""
         variables = self.hierarchy.variables
         linear = (
             each for each in sorted(held) if len(each) == 1 and each not in self.untransformed
         )
         single: list[Monomial] = [each for each in linear if len(variables[each[0]].linear) == 1]
-        if len(single) <= _MOST_MULTIPLIERS:
-            return single
         rows, terms = self.rows, self.hierarchy.terms(single)
         responses = [rows.signed(np.ones(len(rows)))]
         if pilot.outcome_residual is not None:
             untreated = pilot.baseline + pilot.outcome_model[0]
             responses.append(untreated / np.abs(untreated).max())
-        closeness = [
-            sum(_correlation(rows, rows.evaluate(Terms([term]))[:, 0], x) ** 2 for x in responses)
-            for term in terms
-        ]
-        return [single[at] for at in np.argsort(closeness)[::-1][:_MOST_MULTIPLIERS]]
+        closeness = [comparable(each) for each in _closeness(rows, terms, responses)]
+        closest = sorted(range(len(single)), key=lambda at: -closeness[at])
+        return [single[at] for at in closest[:_MOST_MULTIPLIERS]]
 
 
 def _distribution(rows: Rows, axis: Axis) -> Numeric:
     return Numeric.of(axis, rows.columns[axis.column][rows.positions], rows.base)
 
 
-def _correlation(rows: Rows, one: Floats, other: Floats) -> float:
-    one, other = one - rows.mean(one), other - rows.mean(other)
-    return float(rows.mean(one * other) / np.sqrt(rows.mean(one**2) * rows.mean(other**2)))
+def _standardised(rows: Rows, values: Floats) -> Floats:
+    deviations = values - rows.mean(values)
+    return np.asarray(deviations / np.sqrt(rows.mean(deviations**2)))
+
+
+def _closeness(rows: Rows, terms: Terms, responses: Sequence[Floats]) -> Floats:
+    """Each term's squared correlations with the responses, summed."""
+    columns = np.array([np.ones(len(rows)), *(_standardised(rows, each) for each in responses)])
+    products, squares = np.zeros((len(columns), len(terms))), np.zeros(len(terms))
+    for _, block in rows.blocks():
+        values, share = rows.evaluate(terms, block), rows.base[block] / rows.base.sum()
+        products += (share * columns[:, block]) @ values
+        squares += share @ values**2
+    return np.asarray((products[1:] ** 2).sum(axis=0) / (squares - products[0] ** 2))
 
 
 def _are_alike(rows: Rows, index: Index, other: Numeric) -> bool:
     """An index that is nearly one covariate would offer blurred copies of that one's shapes."""
-    return abs(_correlation(rows, index.numeric.values, other.working(other.values))) > _ALIKE
+    one, two = (_standardised(rows, x) for x in (index.numeric.values, other.working(other.values)))
+    return abs(rows.mean(one * two)) > _ALIKE

@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from primal_dual.effect.equations.first_stage import full_compliance
 from primal_dual.effect.equations.rows import Rows
@@ -54,15 +55,17 @@ class Evidence:
         """Critical value minus the largest statistic; negative means that the step may enter."""
         return self.critical - max(self.statistics.values())
 
-    @property
+    @cached_property
     def reasons(self) -> tuple[str, ...]:
         """Everything that it is found to predict."""
         return tuple(each for each, value in self.statistics.items() if value > self.critical)
 
-    @property
+    @cached_property
     def merit(self) -> float:
         """Its gain beyond the critical value, by dimension, so that no step wins by its width."""
-        gain = max((self.gains[each] for each in self.reasons), default=0.0)
+        if not self.reasons:
+            return -self.critical / self.rank
+        gain = max(self.gains[each] for each in self.reasons)
         is_composite = any(isinstance(x, Composite) for term in self.step.terms for x in term)
         return (gain * (_COMPOSITE_DISCOUNT if is_composite else 1.0) - self.critical) / self.rank
 
@@ -74,6 +77,11 @@ class Evidence:
     def is_decisive(self, reason: str) -> bool:
         """Whether the statistic is twice the critical value."""
         return self.statistics.get(reason, 0.0) > 2 * self.critical
+
+
+def comparable(value: float) -> float:
+    """Without its last digits, so that rounding does not rank two forms of one function."""
+    return float(f"{value:.8g}")
 
 
 def levels(basis: Role, monomials: Sequence[Monomial]) -> dict[Monomial, float]:
@@ -104,7 +112,9 @@ def weigh(
     at_levels = [(step, level[step.monomial]) for step in steps]
     found = tested(pilot.rows, held.basis, residuals(pilot, basis), at_levels)
     # What the first stage needs goes first: whether it is weak decides what else it can bear.
-    return sorted(found, key=lambda each: (FIRST_STAGE not in each.reasons, -each.merit))
+    return sorted(
+        found, key=lambda each: (FIRST_STAGE not in each.reasons, -comparable(each.merit))
+    )
 
 
 def tested(

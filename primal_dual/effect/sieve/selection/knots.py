@@ -55,6 +55,7 @@ class Scan:
         self.rows, self.basis, self.multipliers = rows, basis, multipliers
         left = [rows.unexplained(each, basis) / np.sqrt(rows.mean(each**2)) for each in residuals]
         self.residuals = np.column_stack(left)
+        self._stacked: tuple[slice, Floats] | None = None
         self.count = rows.count()
         self.margin = margin(rows)
 
@@ -113,23 +114,34 @@ class Scan:
         rows, multipliers = self.rows, self.multipliers[:, which]
         count, bins = multipliers.shape[1], len(cuts) + 1
         products = np.zeros((2 * count * bins, self.basis.shape[1] + self.residuals.shape[1]))
-        squares = np.zeros((2 * count * bins, 2 * count))
+        squares = np.zeros((3, count * bins))
+        follows_cut = np.zeros(len(numeric.distinct), dtype=np.int32)
+        follows_cut[cuts + 1] = 1
+        bin_of_value = follows_cut.cumsum(dtype=np.int32)
+        offsets = np.arange(0, len(products), bins, dtype=np.int32)
         for block in row_blocks(len(rows), 2):
-            values = numeric.values[block]
-            codes = np.searchsorted(numeric.distinct[cuts], values)
-            factors = multipliers[block]
-            factors = np.hstack([factors, factors * numeric.working(values)[:, np.newaxis]])
-            members = csc_array(
-                (
-                    (rows.base[block, np.newaxis] * factors).ravel(),
-                    (codes[:, np.newaxis] + bins * np.arange(2 * count)).ravel(),
-                    np.arange(0, factors.size + 1, 2 * count),
-                ),
-                shape=(len(products), len(values)),
+            places = bin_of_value[numeric.codes[block], np.newaxis] + offsets
+            working, weighed = (
+                numeric.working(numeric.values[block]),
+                rows.base[block] * multipliers[block].T,
             )
-            sums = members @ np.hstack([self.basis[block], self.residuals[block], factors])
-            products += sums[:, : products.shape[1]]
-            squares += sums[:, products.shape[1] :]
+            entries = np.vstack([weighed, weighed * working]).ravel(order="F")
+            starts = np.arange(0, places.size + 1, len(offsets), dtype=np.int32)
+            members = csc_array((entries, places.ravel(), starts), (len(products), len(places)))
+            products += members @ self._responses(block)
+            cells, moment = (
+                places[:, :count].astype(np.intp).ravel(order="F"),
+                weighed * multipliers[block].T,
+            )
+            for sums in squares:
+                sums += np.bincount(cells, moment.ravel(), len(sums))
+                moment *= working
         total = rows.base.sum()
-        pairs = np.einsum("imbjm->ijmb", squares.reshape(2, count, bins, 2, count))
-        return products.reshape(2, count, bins, -1) / total, pairs[[0, 0, 1], [0, 1, 1]] / total
+        return products.reshape(2, count, bins, -1) / total, squares.reshape(3, count, bins) / total
+
+    def _responses(self, block: slice) -> Floats:
+        """(Q, r) by rows, as the sparse product needs. The last is kept: most samples have one."""
+        if self._stacked is None or self._stacked[0] != block:
+            stacked = np.hstack([self.basis[block], self.residuals[block]])
+            self._stacked = block, np.ascontiguousarray(stacked)
+        return self._stacked[1]

@@ -7,7 +7,6 @@ import numpy as np
 
 from primal_dual.calibration.distances.distance import Distance
 from primal_dual.calibration.dual.newton import search
-from primal_dual.calibration.problem.balance import effective_size
 from primal_dual.effect.equations.estimators import SINGULAR, outcome_model
 from primal_dual.effect.equations.first_stage import first_stage_problem, full_compliance, weak_rows
 from primal_dual.effect.equations.rows import Rows
@@ -15,7 +14,7 @@ from primal_dual.effect.equations.scatter import Scatter, pointwise_error
 from primal_dual.effect.equations.weights import Method, arm_problems, fit_weights
 from primal_dual.effect.terms import Terms
 from primal_dual.linalg.gram import weighted_gram
-from primal_dual.linalg.orthonormal import orthonormalise
+from primal_dual.linalg.orthonormal import appended, orthonormalise
 from primal_dual.support.arrays import Floats, Mask
 
 # A subgroup that always complies has an infinite γ. Shrinking the target makes it finite.
@@ -59,7 +58,7 @@ def search_weights(
     rows: Rows, terms: Terms, method: Method, previous: Fitted | None = None
 ) -> Fitted | None:
     """The weights that balance `terms`, or None if Newton's method finds none."""
-    terms, basis, transform = _orthonormal(rows, terms)
+    terms, basis, transform = _orthonormal(rows, terms, previous)
     values, multipliers = np.empty(len(rows)), []
     for arm, problem in enumerate(arm_problems(rows, basis, method.distance)):
         found = search(problem, previous.start(arm, terms) if previous else None)
@@ -82,7 +81,7 @@ def search_first_stage(
     rows: Rows, terms: Terms, weights: Floats, previous: Fitted | None = None
 ) -> Fitted | None:
     """δ̂ᴰ on `terms`, or None if Newton's method finds none."""
-    terms, basis, transform = _orthonormal(rows, terms)
+    terms, basis, transform = _orthonormal(rows, terms, previous)
     if sign := full_compliance(rows):
         return Fitted(terms, basis, transform, np.full(len(rows), float(sign)))
     problem = first_stage_problem(rows, basis, weights)
@@ -182,8 +181,8 @@ class Pilot:
     @cached_property
     def effective_sizes(self) -> Floats:
         """The effective size of each arm."""
-        weights = self.rows.base * self.weights.values
-        return np.array([effective_size(weights[arm]) for arm in self.rows.arms])
+        rows, values = self.rows, self.weights.values
+        return np.array([rows.effective_size(arm, values[arm]) for arm in rows.arms])
 
 
 def refit(pilot: Pilot, terms1: Terms, terms2: Terms, method: Method) -> Pilot | str:
@@ -198,8 +197,16 @@ def refit(pilot: Pilot, terms1: Terms, terms2: Terms, method: Method) -> Pilot |
     return Pilot(rows, weights, first_stage)
 
 
-def _orthonormal(rows: Rows, terms: Terms) -> tuple[Terms, Floats, Floats]:
+def _orthonormal(
+    rows: Rows, terms: Terms, previous: Fitted | None = None
+) -> tuple[Terms, Floats, Floats]:
     """The terms that are independent, their orthonormal basis, and the transform to it."""
+    if previous and terms == previous.terms:
+        return terms, previous.basis, previous.transform
+    if previous and terms.extends(previous.terms):
+        new = rows.evaluate(Terms(terms[len(previous.terms) :]))
+        if found := appended(previous.basis, previous.transform, new, rows.base):
+            return terms, *found
     basis = orthonormalise(rows.evaluate(terms), rows.sample_weights)
     kept = Terms(terms[position] for position in basis.kept)
     return kept, basis.in_place(), basis.transform[basis.kept]

@@ -114,9 +114,13 @@ def _tests(gram: Floats, scores: Floats, variances: Floats, places: Integers) ->
     new = lengths > _NOTHING_NEW
     whiten = directions / np.sqrt(np.where(new, lengths, np.inf))[:, np.newaxis, :]
     scores = np.einsum("rgi,gij->rgj", scores[:, places], whiten)
-    spreads, axes = np.linalg.eigh(whiten.mT @ variances[blocks] @ whiten)
-    spreads[spreads <= SINGULAR * spreads[..., -1:]] = np.inf
-    statistics = (np.einsum("rgi,rgij->rgj", scores, axes) ** 2 / spreads).sum(axis=-1)
+    variances = whiten.mT @ variances[blocks] @ whiten
+    # S lies in the range of V, so where V is singular a slight ridge acts as its pseudo-inverse.
+    diagonals = np.einsum("rgii->rgi", variances)
+    ridge = SINGULAR * diagonals.mean(axis=-1, keepdims=True)
+    diagonals += np.where(ridge > 0, ridge, 1.0)
+    solved = np.linalg.solve(variances, scores[..., np.newaxis])[..., 0]
+    statistics = (scores * solved).sum(axis=-1)
     explained = (scores**2).sum(axis=-1)
     return list(
         map(ScoreTest, new.sum(axis=1).tolist(), statistics.T.tolist(), explained.T.tolist())

@@ -265,7 +265,9 @@ class _Search:
 
     def _refit(self, added: Terms, terms2: Terms) -> Pilot | str:
         """The fit with these terms added to u₁, and this u₂."""
-        terms1 = Terms(self.pilot.rows.prune(self.pilot.weights.terms.joined(added)))
+        terms1 = self.pilot.weights.terms.joined(added)
+        if self._too_large(len(terms1), len(terms2)):  # otherwise the fit drops what adds nothing
+            terms1 = Terms(self.pilot.rows.prune(terms1))
         too_large = self._too_large(len(terms1), len(terms2))
         return too_large or refit(self.pilot, terms1, terms2, self.method)
 

@@ -198,6 +198,11 @@ class Rows:
         coefficients: Floats = (self.base * values) @ basis / self.base.sum()
         return values - basis @ coefficients
 
+    def standardised(self, values: Floats) -> Floats:
+        """With mean zero and variance one."""
+        deviations = values - self.mean(values)
+        return np.asarray(deviations / np.sqrt(self.mean(deviations**2)))
+
     def blocks(self) -> Iterator[tuple[int, slice]]:
         """Pieces that cover the rows, each within one arm, and that arm's Z."""
         for arm, rows in enumerate(self.arms):

@@ -72,6 +72,21 @@ class PointMass:
 
 
 @dataclass(frozen=True)
+class Phase:
+    """1 at `origin` and every `period` steps from it, and otherwise 0."""
+
+    column: int
+    name: str
+    origin: float
+    step: float
+    period: int
+
+    def __call__(self, values: Floats) -> Floats:
+        steps = np.rint((values - self.origin) / self.step)
+        return np.asarray(steps % self.period == 0, dtype=float)
+
+
+@dataclass(frozen=True)
 class Clipped:
     """A function of the column, held constant outside two limits."""
 

@@ -19,7 +19,7 @@ from primal_dual.effect.sieve.hierarchy import Step, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.selection.candidates import Candidates
 from primal_dual.effect.sieve.selection.evidence import FIRST_STAGE, Evidence, weigh
-from primal_dual.effect.sieve.selection.pilot import Pilot
+from primal_dual.effect.sieve.selection.pilot import Fitted, Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
 from primal_dual.effect.terms import CONSTANT, Composite, Terms
 from primal_dual.support.arrays import Floats
@@ -52,10 +52,14 @@ def strongest(
 def bounded_forms(pilot: Pilot, candidates: Candidates, evidence: Evidence) -> list[Evidence]:
     """The same evidence for each form that could stand in for its covariate, the mildest first."""
     hierarchy, (at, *others) = candidates.hierarchy, evidence.step.monomial
-    if others or at >= hierarchy.covariates or FIRST_STAGE not in evidence.gains:
+    if FIRST_STAGE not in (evidence.reasons if others else evidence.gains):
         return []
-    if numeric := candidates.numerics.get(at):
+    if others:
+        forms = list(map(hierarchy.position, _clipped_fits(pilot, evidence.step)))
+    elif numeric := candidates.numerics.get(at):
         forms = [candidates.add(at, numeric.clipped(tail)) for tail in _TAILS]
+    elif at >= hierarchy.covariates:
+        return []
     else:
         forms = list(map(hierarchy.position, _merged(pilot, hierarchy.variables[at])))
     steps = [Step(((x,),), hierarchy.terms([(x,)])) for x in dict.fromkeys(forms)]
@@ -104,6 +108,17 @@ def _is_not_zero(rows: Rows, values: Floats) -> bool:
     """Whether the mean of the values is beyond chance."""
     critical = critical_statistic(_LACK_OF_FIT, 1, rows.units)
     return bool((rows.base @ values) ** 2 > critical * total_error(rows, values) ** 2)
+
+
+def _clipped_fits(pilot: Pilot, step: Step) -> Iterator[Variable]:
+    """What a product or a power adds to the first stage, as one term that is flat at both ends."""
+    rows, terms = pilot.rows, pilot.first_stage.terms.joined(step.terms)
+    wider = Fitted.on(rows, terms, pilot.first_stage_residual)
+    name = f"fit({step.terms.names[-1]})"
+    if index := wider.index(name, rows, rows.unexplained(wider.values, pilot.first_stage.basis)):
+        for clipped in dict.fromkeys(map(index.numeric.clipped, _TAILS)):
+            if clipped.low < clipped.high:
+                yield Variable.single((index.through(clipped),), name)
 
 
 def _merged(pilot: Pilot, category: Variable) -> Iterator[Variable]:

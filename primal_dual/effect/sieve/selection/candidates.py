@@ -7,13 +7,15 @@ import numpy as np
 
 from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.records import Role
-from primal_dual.effect.sieve.cosines import Cosines
 from primal_dual.effect.sieve.families import Sieve
-from primal_dual.effect.sieve.hierarchy import Hierarchy, Variable
+from primal_dual.effect.sieve.hierarchy import Hierarchy, Step, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.numeric import Numeric
-from primal_dual.effect.sieve.selection.diagonals import diagonal_jump
+from primal_dual.effect.sieve.selection.cut_off import cut_offs
+from primal_dual.effect.sieve.selection.cycles import cycles
+from primal_dual.effect.sieve.selection.diagonals import diagonal_jumps
 from primal_dual.effect.sieve.selection.evidence import comparable, levels, residuals
+from primal_dual.effect.sieve.selection.indices import effect_index, weight_indices
 from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Knot, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
@@ -26,14 +28,12 @@ _FEWEST_FOR_CUTS = 4  # distinct values; a square can follow any function of thr
 _SHAPE_LEVELS = {"weights": (0.05, 0.02), "first_stage": (0.005,)}
 _TRIALS = {JUMP: 25, KINK: 5}  # independent tests that the best of all cuts is worth
 _PROMISING = 0.6  # share of the critical value at which a coarse cut is refined
-_DIAGONALS, _DIAGONAL_TRIALS = 2, 300  # pairs searched, and tests that the best line is worth
-_MOST_FOR_DIAGONALS = 50  # numeric covariates
-_INTERACTING = 3.0  # standard deviations beyond chance
 _MOST_MULTIPLIERS = 8
 _MOST_PROPOSED = 10
 _COMPRESSED_POWERS, _INDEX_POWERS = 4, 3
 _FEWEST_FOR_INDEX = 4  # covariates, a number counting twice; products can follow any fewer
-_ALIKE = 0.98  # correlation
+_MOST_FOR_EFFECT_INDEX = 100  # covariates
+_EFFECT_INDEX_LEVEL = 0.1  # its covariates have passed a stricter test
 
 
 class Candidates:
@@ -52,7 +52,7 @@ class Candidates:
         self.is_adaptive, self.kinds = numerics is not None, [JUMP, KINK]
         self.untransformed: list[Monomial] = []
         self.axes: dict[int, Axis] = {}
-        self._diagonals: dict[Monomial, float] = {}  # and the level of each one's test
+        self._screened: dict[Role, dict[Monomial, float]] = defaultdict(dict)  # with test levels
         self._indices: dict[int, Index] = {}
         self._heaps = [
             (self.add(at, heap),)
@@ -85,37 +85,35 @@ class Candidates:
             found.kinds = [JUMP]
         return found
 
-    def add_indices(self, pilot: Pilot) -> None:
-        """Offer functions of the instrument's and the outcome's linear predictions as well."""
-        count = self.hierarchy.covariates + len(self.numerics)
-        if not self.is_adaptive or count < _FEWEST_FOR_INDEX:
-            return
-        rows, signs = self.rows, self.rows.signed(np.ones(len(self.rows)))
-        responses = {} if pilot.outcome_residual is None else {"outcome index": pilot.baseline}
-        responses["instrument index"] = signs - rows.mean(signs)
-        for name, response in responses.items():
-            slopes = pilot.weights.regression(rows, response)
-            index = None if slopes is None else Index.of(name, rows, pilot.weights.terms, slopes)
-            if index is None or any(_are_alike(rows, index, x) for x in self.numerics.values()):
-                continue
-            powers = [(index.through(x),) for x in index.numeric.powers(_INDEX_POWERS)]
-            at = self.hierarchy.position(Variable(powers[0], tuple(powers), name))
-            self._indices[at], self.numerics[at] = index, index.numeric
-
-    def add_diagonals(self, pilot: Pilot) -> None:
-        """Offer a jump along a line, for the pairs of covariates that interact most."""
-        rows, left = self.rows, list(residuals(pilot, "weights").values())
-        numerics = [self.numerics[at] for at in self.axes if at in self.numerics]
+    def screen_for_weights(self, pilot: Pilot) -> None:
+        """Offer u₁ what is looked for only once: indices, slanting jumps and cycles."""
+        numerics = list(self.numerics.values())
+        if self.is_adaptive and self.hierarchy.covariates + len(numerics) >= _FEWEST_FOR_INDEX:
+            for index in weight_indices(pilot, numerics):
+                self._add_index(index)
+        found = list(cut_offs(pilot, [each.numeric for each in self._indices.values()]))
+        rows, basis = self.rows, pilot.weights.basis
+        left = [rows.unexplained(each, basis) for each in residuals(pilot, "weights").values()]
         numerics = [each for each in numerics if len(each.distinct) >= _FEWEST_FOR_CUTS]
-        if not 1 < len(numerics) <= _MOST_FOR_DIAGONALS:
-            return
-        left = [rows.unexplained(each, pilot.weights.basis) for each in left]
-        pairs = Cosines(numerics).pairs(rows, left)
-        for family, excess in list(pairs.items())[:_DIAGONALS]:
-            if excess > _INTERACTING:
-                jump = diagonal_jump(rows, [numerics[at] for at in family.covariates], left)
-                at = self.hierarchy.position(Variable.single((jump,), jump.name))
-                self._diagonals[at,] = _SHAPE_LEVELS["weights"][1] / len(pairs) / _DIAGONAL_TRIALS
+        if left and numerics:
+            found += [*diagonal_jumps(rows, numerics, left), *cycles(rows, numerics, left)]
+        for variable, level in found:
+            self._screened["weights"][self.hierarchy.position(variable),] = level
+
+    def screen_for_first_stage(self, pilot: Pilot, held: Collection[Monomial]) -> bool:
+        """Offer u₂ one index in place of the covariates that it lacks, and say if there is one."""
+        lacking = tuple((at,) for at in self.axes if (at,) not in held)
+        if not 1 < len(lacking) <= _MOST_FOR_EFFECT_INDEX:
+            return False
+        if index := effect_index(pilot, Step(lacking, self.hierarchy.terms(lacking))):
+            self._screened["first_stage"][self._add_index(index),] = _EFFECT_INDEX_LEVEL
+        return index is not None
+
+    def _add_index(self, index: Index) -> int:
+        powers = [(index.through(x),) for x in index.numeric.powers(_INDEX_POWERS)]
+        at = self.hierarchy.position(Variable(powers[0], tuple(powers), index.combination.name))
+        self._indices[at], self.numerics[at] = index, index.numeric
+        return at
 
     def add(self, numeric: int, function: Factor) -> int:
         """The position of a variable that is this function of a covariate or an index."""
@@ -144,7 +142,7 @@ class Candidates:
         frontier = self.hierarchy.frontier(held, _DEPTH[basis])
         near = list(dict.fromkeys([*frontier, *(each for each in more if each not in held)]))
         shapes = dict(self._shapes(pilot, basis, held, barred))
-        return shapes | (self._diagonals if basis == "weights" else {}) | levels(basis, near)
+        return shapes | self._screened[basis] | levels(basis, near)
 
     def _shapes(
         self, pilot: Pilot, basis: Role, held: Collection[Monomial], barred: Collection[Monomial]
@@ -160,7 +158,7 @@ class Candidates:
         parents = [(), *(self._multipliers(pilot, held) if is_weights else ())]
         multipliers = self.rows.evaluate(self.hierarchy.terms(parents))
         for column in multipliers.T[1:]:  # so that a product is the same whichever way it is coded
-            column[:] = _standardised(self.rows, column)
+            column[:] = self.rows.standardised(column)
         fitted = pilot.weights if is_weights else pilot.first_stage
         scan = Scan(self.rows, fitted.basis, left, multipliers)
 
@@ -226,23 +224,12 @@ def _distribution(rows: Rows, axis: Axis) -> Numeric:
     return Numeric.of(axis, rows.columns[axis.column][rows.positions], rows.base)
 
 
-def _standardised(rows: Rows, values: Floats) -> Floats:
-    deviations = values - rows.mean(values)
-    return np.asarray(deviations / np.sqrt(rows.mean(deviations**2)))
-
-
 def _closeness(rows: Rows, terms: Terms, responses: Sequence[Floats]) -> Floats:
     """Each term's squared correlations with the responses, summed."""
-    columns = np.array([np.ones(len(rows)), *(_standardised(rows, each) for each in responses)])
+    columns = np.array([np.ones(len(rows)), *map(rows.standardised, responses)])
     products, squares = np.zeros((len(columns), len(terms))), np.zeros(len(terms))
     for _, block in rows.blocks():
         values, share = rows.evaluate(terms, block), rows.base[block] / rows.base.sum()
         products += (share * columns[:, block]) @ values
         squares += share @ values**2
     return np.asarray((products[1:] ** 2).sum(axis=0) / (squares - products[0] ** 2))
-
-
-def _are_alike(rows: Rows, index: Index, other: Numeric) -> bool:
-    """An index that is nearly one covariate would offer blurred copies of that one's shapes."""
-    one, two = (_standardised(rows, x) for x in (index.numeric.values, other.working(other.values)))
-    return abs(rows.mean(one * two)) > _ALIKE

@@ -4,18 +4,23 @@ Jumps in each covariate follow it only as a staircase, and a series only slowly.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from primal_dual.effect.equations.rows import Rows
+from primal_dual.effect.sieve.cosines import Cosines
+from primal_dual.effect.sieve.hierarchy import Variable
 from primal_dual.effect.sieve.numeric import Numeric
 from primal_dual.effect.sieve.selection.knots import margin
 from primal_dual.effect.terms import Composite, Terms
 from primal_dual.support.arrays import Floats
 
+_MOST_COVARIATES, _PAIRS = 50, 2
+_INTERACTING = 3.0  # standard deviations beyond chance
+_LEVEL, _TRIALS = 0.02, 300  # independent tests that the best of all lines is worth
 _ANGLES = 16  # at first; a swap or reflection of the covariates maps them on to each other
 _ROWS_SWEPT = 5  # by a step in the angle, at which it is fine enough
 _APART = 1e-9  # rows that are alike must stay alike, however their sums were rounded
@@ -28,7 +33,20 @@ class _Cut(NamedTuple):
     threshold: float
 
 
-def diagonal_jump(rows: Rows, pair: Sequence[Numeric], residuals: Sequence[Floats]) -> Composite:
+def diagonal_jumps(
+    rows: Rows, numerics: Sequence[Numeric], residuals: Sequence[Floats]
+) -> Iterator[tuple[Variable, float]]:
+    """The best jump in each of the pairs that interact most, and the level at which to test it."""
+    if not 1 < len(numerics) <= _MOST_COVARIATES:
+        return
+    pairs = Cosines(numerics).pairs(rows, residuals)
+    for family, excess in list(pairs.items())[:_PAIRS]:
+        if excess > _INTERACTING:
+            jump = _jump(rows, [numerics[at] for at in family.covariates], residuals)
+            yield Variable.single((jump,), jump.name), _LEVEL / len(pairs) / _TRIALS
+
+
+def _jump(rows: Rows, pair: Sequence[Numeric], residuals: Sequence[Floats]) -> Composite:
     """The indicator of the side of a line on which a residual's mean differs most."""
     parts = Terms((each.axis.power(1),) for each in pair)
     scales = np.array([each.axis.scale / each.spread for each in pair])

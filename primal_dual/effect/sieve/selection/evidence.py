@@ -69,10 +69,10 @@ class Evidence:
         is_composite = any(isinstance(x, Composite) for term in self.step.terms for x in term)
         return (gain * (_COMPOSITE_DISCOUNT if is_composite else 1.0) - self.critical) / self.rank
 
-    def bias(self, rows: int) -> float:
-        """Roughly what leaving it out of u₁ does to the estimate, in standard errors."""
-        beyond_chance = max(self.gains.get(OUTCOME, 0.0) - self.rank, 0.0)
-        return math.sqrt(beyond_chance * self.gains[INSTRUMENT] / rows)
+    def bias(self, rows: int, response: str = OUTCOME, weighting: str = INSTRUMENT) -> float:
+        """Roughly what leaving it out does to the estimate, in standard errors."""
+        beyond_chance = max(self.gains.get(response, 0.0) - self.rank, 0.0)
+        return math.sqrt(beyond_chance * self.gains[weighting] / rows)
 
     def is_decisive(self, reason: str) -> bool:
         """Whether the statistic is twice the critical value."""

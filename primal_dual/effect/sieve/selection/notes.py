@@ -1,9 +1,17 @@
 """What the chosen bases leave in doubt, and the interval does not show."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterator, Mapping
 
+from primal_dual.effect.records import Role
 from primal_dual.effect.sieve.hierarchy import Hierarchy
-from primal_dual.effect.sieve.selection.evidence import OUTCOME, weigh
+from primal_dual.effect.sieve.selection.evidence import (
+    EFFECT,
+    FIRST_STAGE,
+    OUTCOME,
+    Evidence,
+    weigh,
+)
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.series import Series
 from primal_dual.effect.terms import Monomial, Term, term_name
@@ -19,18 +27,44 @@ def remaining_bias(
     pilot: Pilot, hierarchy: Hierarchy, held: Collection[Monomial], barred: Collection[Monomial]
 ) -> Iterator[str]:
     """A note on the terms that u₁ passed over, if leaving them out matters."""
-    steps = [hierarchy.step(each, held) for each in sorted(barred) if each not in held]
+    found = _passed_over(pilot, "weights", hierarchy, held, barred)
+    biases = {name: x.bias(pilot.rows.count()) for name, x in found if OUTCOME in x.reasons}
+    yield from _bias_note(biases, "The arms still differ on {}, which the outcome depends on")
+
+
+def first_stage_bias(
+    pilot: Pilot, hierarchy: Hierarchy, held: Collection[Monomial], barred: Collection[Monomial]
+) -> Iterator[str]:
+    """The same for u₂. There an error counts by its size beside δ̂ᴰ, which is divided by."""
+    rows, found = pilot.rows, _passed_over(pilot, "first_stage", hierarchy, held, barred)
+    noise, size = (rows.mean(x**2) for x in (pilot.first_stage_residual, pilot.first_stage.values))
     biases = {
-        each.step.terms.names[-1]: bias
-        for each in weigh(pilot, "weights", steps, dict.fromkeys(barred, _LEVEL))
-        if OUTCOME in each.reasons and (bias := each.bias(pilot.rows.count())) > _NOTED_BIAS
+        name: each.bias(rows.count(), EFFECT, FIRST_STAGE) * math.sqrt(noise / size)
+        for name, each in found
+        if EFFECT in each.reasons and FIRST_STAGE in each.gains
     }
-    if biases:
-        worst = sorted(biases, key=lambda name: -biases[name])[:_TERMS_SHOWN]
+    yield from _bias_note(biases, "The first stage varies with {}, which the effect depends on")
+
+
+def _passed_over(
+    pilot: Pilot,
+    basis: Role,
+    hierarchy: Hierarchy,
+    held: Collection[Monomial],
+    barred: Collection[Monomial],
+) -> Iterator[tuple[str, Evidence]]:
+    steps = [hierarchy.step(each, held) for each in sorted(barred) if each not in held]
+    for each in weigh(pilot, basis, steps, dict.fromkeys(barred, _LEVEL)) if steps else ():
+        yield each.step.terms.names[-1], each
+
+
+def _bias_note(biases: Mapping[str, float], cause: str) -> Iterator[str]:
+    worst = sorted((x for x in biases if biases[x] > _NOTED_BIAS), key=lambda x: -biases[x])
+    if worst:
         yield (
-            f"Bias may remain, of about {max(biases.values()):.1f} standard errors, which the "
-            f"interval does not show. The arms still differ on {listed(worst)}, which the outcome "
-            "depends on and selection passed over: see the selection table."
+            f"Bias may remain, of about {biases[worst[0]]:.1f} standard errors, which the interval "
+            f"does not show. {cause.format(listed(worst[:_TERMS_SHOWN]))} and selection passed "
+            "over: see the selection table."
         )
 
 

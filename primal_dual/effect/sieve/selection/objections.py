@@ -14,15 +14,21 @@ def is_plain(evidence: Evidence) -> bool:
     return evidence.step.degree == 1 and evidence.is_decisive(FIRST_STAGE)
 
 
-def objection(basis: Role, evidence: Evidence, before: Pilot, after: Pilot) -> str | None:
-    """Why a step would do more harm than its evidence warrants."""
+def objection(
+    basis: Role, evidence: Evidence, before: Pilot, after: Pilot, kept: float
+) -> str | None:
+    """Why a step would do more harm than its evidence warrants.
+
+    `kept` is the share of an arm's effective size that survived the earlier steps for the
+    instrument alone. They have one allowance between them, or slight losses would compound.
+    """
     if basis == "first_stage" and after.weak.any() and not _vanishes(before, after):
         mends = after.weak.sum() < before.weak.sum() and FIRST_STAGE in evidence.reasons
         if not (is_plain(evidence) or mends):
             return f"the first stage would be weak on {after.rows.described(after.weak)}"
     # Weights that grow far more uneven than the instrument's dependence explains rest on a few
     # rows, and would make every further term seem to predict the instrument.
-    least = _KEPT_FOR_INSTRUMENT if evidence.reasons == (INSTRUMENT,) else _KEPT_FOR_OUTCOME
+    least = _KEPT_FOR_INSTRUMENT / kept if evidence.reasons == (INSTRUMENT,) else _KEPT_FOR_OUTCOME
     if INSTRUMENT in evidence.reasons:
         least = min(least, 1 - _LOSS_PER_SHARE * evidence.gains[INSTRUMENT] / after.rows.count())
     return harm(before, after, least)

@@ -12,6 +12,7 @@ from primal_dual.effect.equations.first_stage import first_stage_problem, full_c
 from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.equations.scatter import Scatter, pointwise_error
 from primal_dual.effect.equations.weights import Method, arm_problems, fit_weights
+from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.terms import Terms
 from primal_dual.linalg.gram import weighted_gram
 from primal_dual.linalg.orthonormal import appended, orthonormalise
@@ -39,6 +40,11 @@ class Fitted:
     values: Floats
     multipliers: tuple[Floats, ...] = ()
 
+    @classmethod
+    def on(cls, rows: Rows, terms: Terms, values: Floats) -> "Fitted":
+        """Values that were found some other way."""
+        return cls(*_orthonormal(rows, terms), values)
+
     def regression(self, rows: Rows, values: Floats) -> Floats | None:
         """The terms' coefficients in a least-squares fit, scaled to a mean square of one."""
         slopes = (rows.base * values) @ self.basis / rows.base.sum()
@@ -46,6 +52,11 @@ class Fitted:
         if size <= _ROUNDING * np.abs(values).max():
             return None
         return np.asarray(self.transform @ (slopes / size) / np.linalg.norm(slopes / size))
+
+    def index(self, name: str, rows: Rows, values: Floats) -> Index | None:
+        """That fit as a covariate."""
+        slopes = self.regression(rows, values)
+        return None if slopes is None else Index.of(name, rows, self.terms, slopes)
 
     def start(self, problem: int, terms: Terms) -> Floats | None:
         """The same function of X in the basis of `terms`, if that extends this one."""
@@ -74,7 +85,7 @@ def required_weights(rows: Rows, terms: Terms, method: Method) -> Fitted:
     if found := search_weights(rows, terms, method):
         return found
     values = fit_weights(rows, rows.evaluate(terms), terms.names, method).values
-    return Fitted(*_orthonormal(rows, terms), values)
+    return Fitted.on(rows, terms, values)
 
 
 def search_first_stage(

@@ -20,9 +20,10 @@ from primal_dual.effect.sieve.selection.bounded import (
     strongest,
 )
 from primal_dual.effect.sieve.selection.candidates import Candidates
-from primal_dual.effect.sieve.selection.evidence import Evidence, weigh
+from primal_dual.effect.sieve.selection.evidence import INSTRUMENT, Evidence, weigh
 from primal_dual.effect.sieve.selection.notes import (
     borrowed_first_stage,
+    first_stage_bias,
     remaining_bias,
     series_bias,
     widened_errors,
@@ -102,22 +103,24 @@ class _Search:
         self.most_terms = min(len(pilot.weights.terms) + room, pilot.rows.smaller_arm)
         # Rows whose first stage is plainly about zero, and rows on which it was raised.
         self.unmoved, self.raised = np.zeros((2, len(pilot.rows)), dtype=bool)
+        self.kept = 1.0  # of an arm's effective size, by the steps taken for the instrument alone
 
     def run(self) -> Bases:
-        """Each basis is tested against the other's fit, so go on until u₂ stands still."""
-        self.candidates.add_indices(self.pilot)
-        self.candidates.add_diagonals(self.pilot)
+        """Grow both bases, add the terms that need no test, and note what is left in doubt."""
+        self.candidates.screen_for_weights(self.pilot)
         self._grow("weights")
-        while self._grow("first_stage") and self._grow("weights"):
-            pass
+        self._alternate()
+        second = self.paths.get("first_stage")
+        if second and self.candidates.screen_for_first_stage(self.pilot, second.held):
+            self._alternate()
         notes: list[str] = []
-        widening = 1.0
+        hierarchy, widening = self.candidates.hierarchy, 1.0
         if path := self.paths.get("weights"):
-            if "first_stage" in self.paths:
-                self._floor_first_stage(self.paths["first_stage"])
+            if second:
+                self._floor_first_stage(second)
             self._balance_means(path)
             series = self._balance_series(path)
-            named = remaining_bias(self.pilot, self.candidates.hierarchy, path.held, path.barred)
+            named = remaining_bias(self.pilot, hierarchy, path.held, path.barred)
             notes += list(named) or series_bias(series)
             room = min(self.most_terms, path.largest or self.most_terms) - len(path.terms)
             self.pilot = with_quotients(self.pilot, self.method, room)
@@ -125,9 +128,16 @@ class _Search:
             if series.term:
                 widening = series.widening(self._leverage(path))
                 notes.append(widened_errors(series.term, widening))
+        if second:
+            notes += first_stage_bias(self.pilot, hierarchy, second.held, second.barred)
         notes += borrowed_first_stage(self.pilot, self.unmoved | self.raised)
         terms1, terms2 = self.pilot.weights.terms, self.pilot.first_stage.terms
         return Bases(terms1, terms2, notes=tuple(notes), unmoved=self.unmoved, widening=widening)
+
+    def _alternate(self) -> None:
+        """Each basis is tested against the other's fit, so go on until u₂ stands still."""
+        while self._grow("first_stage") and self._grow("weights"):
+            pass
 
     def _grow(self, basis: Role) -> bool:
         """Take steps until none passes its test, and say whether any did."""
@@ -166,7 +176,7 @@ class _Search:
         if isinstance(fitted, Pilot):
             if fitted.zero.any() and is_plain(evidence):
                 self.unmoved |= fitted.zero
-            fitted = objection(basis, evidence, self.pilot, fitted) or fitted
+            fitted = objection(basis, evidence, self.pilot, fitted, self.kept) or fitted
         if isinstance(fitted, str):
             path.barred.add(evidence.step.monomial)
             path.table.append(self._candidate(basis, evidence, "passed over", fitted))
@@ -176,6 +186,8 @@ class _Search:
         path.score += evidence.score
         path.terms = (fitted.weights if basis == "weights" else fitted.first_stage).terms
         path.held.update(evidence.step.monomials)
+        if evidence.reasons == (INSTRUMENT,):
+            self.kept *= self.pilot.kept_by(fitted)
         self.pilot = fitted
         if basis == "first_stage" and "weights" in self.paths:  # u₁ holds all of u₂
             self.paths["weights"].held.update(evidence.step.monomials)

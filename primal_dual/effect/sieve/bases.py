@@ -15,7 +15,8 @@ from primal_dual.effect.sieve.selection.cached_rows import cached
 from primal_dual.effect.sieve.selection.candidates import Candidates
 from primal_dual.effect.sieve.selection.paper_rule import UPPER_BOUND, paper_k1, paper_k2
 from primal_dual.effect.sieve.selection.pilot import required_weights
-from primal_dual.effect.sieve.selection.stepwise import Path, select
+from primal_dual.effect.sieve.selection.search import Path
+from primal_dual.effect.sieve.selection.stepwise import select
 from primal_dual.effect.terms import CONSTANT, Axis, Power, Terms
 from primal_dual.errors import InputError
 from primal_dual.support.limits import check_basis_size

@@ -16,7 +16,7 @@ from primal_dual.effect.terms import Composite, Factor, Monomial, Term, Terms
 _MOST_FOR_ALL_CUBICS = 8  # variables
 _MOST_FOR_ALL_PAIRS = 100
 _HIGHEST_PRODUCT = 4  # degree; a single variable goes as high as it has powers
-_WIDEST_STEP = 100  # terms
+WIDEST_STEP = 100  # terms
 
 Factors = tuple[Factor | Composite, ...]
 
@@ -128,7 +128,7 @@ class Hierarchy:
         if len(sources) < len(set(monomial)) or self._width(monomial) == 0:
             return False
         lacking = (divisor for divisor in _divisors(monomial) if divisor not in held)
-        return sum(map(self._width, lacking)) <= _WIDEST_STEP
+        return sum(map(self._width, lacking)) <= WIDEST_STEP
 
     def _width(self, monomial: Monomial) -> int:
         """How many terms it has, without making them: two wide categories would have millions."""

@@ -87,6 +87,20 @@ class Phase:
 
 
 @dataclass(frozen=True)
+class Wave:
+    """A sine, moved ahead by the share `shift` of its period."""
+
+    column: int
+    name: str
+    origin: float
+    period: float
+    shift: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return np.asarray(np.sin(2 * np.pi * ((values - self.origin) / self.period + self.shift)))
+
+
+@dataclass(frozen=True)
 class Clipped:
     """A function of the column, held constant outside two limits."""
 

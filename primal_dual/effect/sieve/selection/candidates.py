@@ -1,7 +1,7 @@
 """What the search may add next: monomials, and the shapes that the residuals suggest."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from primal_dual.effect.sieve.families import Sieve
 from primal_dual.effect.sieve.hierarchy import Hierarchy, Step, Variable
 from primal_dual.effect.sieve.index import Index
 from primal_dual.effect.sieve.numeric import Numeric
-from primal_dual.effect.sieve.selection.cut_off import cut_offs
+from primal_dual.effect.sieve.selection.cut_off import SCORE, cut_offs
 from primal_dual.effect.sieve.selection.cycles import cycles
 from primal_dual.effect.sieve.selection.diagonals import diagonal_jumps
 from primal_dual.effect.sieve.selection.evidence import comparable, levels, residuals
-from primal_dual.effect.sieve.selection.indices import effect_index, weight_indices
+from primal_dual.effect.sieve.selection.indices import (
+    effect_index,
+    shape_index,
+    weight_indices,
+)
 from primal_dual.effect.sieve.selection.knots import JUMP, KINK, Knot, Scan
 from primal_dual.effect.sieve.selection.pilot import Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
@@ -32,6 +36,7 @@ _MOST_MULTIPLIERS = 8
 _MOST_PROPOSED = 10
 _COMPRESSED_POWERS, _INDEX_POWERS = 4, 3
 _FEWEST_FOR_INDEX = 4  # covariates, a number counting twice; products can follow any fewer
+_FEWEST_FOR_SUM = 3  # covariates with a shape
 _MOST_FOR_EFFECT_INDEX = 100  # covariates
 _EFFECT_INDEX_LEVEL = 0.1  # its covariates have passed a stricter test
 
@@ -91,16 +96,29 @@ class Candidates:
         if self.is_adaptive and self.hierarchy.covariates + len(numerics) >= _FEWEST_FOR_INDEX:
             for index in weight_indices(pilot, numerics):
                 self._add_index(index)
-        found = list(cut_offs(pilot, [each.numeric for each in self._indices.values()]))
-        rows, basis = self.rows, pilot.weights.basis
-        left = [rows.unexplained(each, basis) for each in residuals(pilot, "weights").values()]
-        numerics = [each for each in numerics if len(each.distinct) >= _FEWEST_FOR_CUTS]
-        if left and numerics:
-            found += [*diagonal_jumps(rows, numerics, left), *cycles(rows, numerics, left)]
-        for variable, level in found:
-            self._screened["weights"][self.hierarchy.position(variable),] = level
+        indices = [each.numeric for each in self._indices.values()]
+        self._offer("weights", cut_offs(pilot, indices))
+        self._offer("weights", self._patterns(pilot, "weights"))
 
-    def screen_for_first_stage(self, pilot: Pilot, held: Collection[Monomial]) -> bool:
+    def screen_shapes(self, pilot: Pilot, held: Collection[Monomial]) -> bool:
+        """Offer u₁ bends along the sum of the shapes that it holds, and say if there are any."""
+        hierarchy, plain = self.hierarchy, {*self.hierarchy.linear, *self.untransformed}
+        sources = {axis.source for axis in self.axes.values()}
+        shapes = [x for x in sorted(held) if len(set(x)) == 1 and x not in plain]
+        shapes = [x for x in shapes if hierarchy.variables[x[0]].source in sources]
+        if len({hierarchy.variables[x[0]].source for x in shapes}) < _FEWEST_FOR_SUM:
+            return False
+        if index := shape_index(pilot, hierarchy.terms(hierarchy.linear), hierarchy.terms(shapes)):
+            self._add_index(index)
+            self._offer("weights", cut_offs(pilot, [index.numeric]))
+        return index is not None
+
+    def screen_for_first_stage(self, pilot: Pilot) -> None:
+        """Offer u₂ what was screened for u₁, and the patterns in its own residuals."""
+        self._screened["first_stage"] |= self._screened["weights"]
+        self._offer("first_stage", self._patterns(pilot, "first_stage"))
+
+    def screen_effect(self, pilot: Pilot, held: Collection[Monomial]) -> bool:
         """Offer u₂ one index in place of the covariates that it lacks, and say if there is one."""
         lacking = tuple((at,) for at in self.axes if (at,) not in held)
         if not 1 < len(lacking) <= _MOST_FOR_EFFECT_INDEX:
@@ -108,6 +126,19 @@ class Candidates:
         if index := effect_index(pilot, Step(lacking, self.hierarchy.terms(lacking))):
             self._screened["first_stage"][self._add_index(index),] = _EFFECT_INDEX_LEVEL
         return index is not None
+
+    def _patterns(self, pilot: Pilot, basis: Role) -> list[tuple[Variable, float]]:
+        rows, fitted = self.rows, pilot.weights if basis == "weights" else pilot.first_stage
+        left = [rows.unexplained(each, fitted.basis) for each in residuals(pilot, basis).values()]
+        numerics = [self.numerics[at] for at in self.axes if at in self.numerics]
+        numerics = [each for each in numerics if len(each.distinct) >= _FEWEST_FOR_CUTS]
+        if not (left and numerics):
+            return []
+        return [*diagonal_jumps(rows, numerics, left), *cycles(rows, numerics, left)]
+
+    def _offer(self, basis: Role, found: Iterable[tuple[Variable, float]]) -> None:
+        for variable, level in found:
+            self._screened[basis][self.hierarchy.position(variable),] = level
 
     def _add_index(self, index: Index) -> int:
         powers = [(index.through(x),) for x in index.numeric.powers(_INDEX_POWERS)]
@@ -120,6 +151,13 @@ class Candidates:
         source, index = self.hierarchy.variables[numeric].source, self._indices.get(numeric)
         factor = index.through(function) if index else function
         return self.hierarchy.position(Variable.single((factor,), source))
+
+    def is_cut_off(self, monomial: Monomial) -> bool:
+        """Whether it jumps along a score that was itself fitted."""
+        cuts = (self._cuts[at] for at in monomial if at in self._cuts)
+        return any(at in self._indices and kind == JUMP for at, kind, _ in cuts) or any(
+            self.hierarchy.variables[at].source == SCORE for at in monomial
+        )
 
     def distribution(self, covariate: int) -> Numeric:
         """That of one of the `axes`, which may be binary."""

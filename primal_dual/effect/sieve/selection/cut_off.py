@@ -17,7 +17,7 @@ from primal_dual.effect.sieve.selection.score_test import critical_statistic
 from primal_dual.linalg.gram import weighted_gram
 from primal_dual.support.arrays import Floats
 
-_NAME = "cut-off score"
+SCORE = "cut-off score"
 _NO_JUMP = Knot(gain=0.0, kind=JUMP, multiplier=0, cut=0)
 _MOST_TERMS = 100
 _JUMP_LEVEL = 0.002  # of the test of the best jump along an index
@@ -39,12 +39,12 @@ def cut_offs(pilot: Pilot, indices: Sequence[Numeric]) -> Iterator[tuple[Variabl
     start = index.values - index.distinct[knot.cut : knot.cut + 2].mean()
     values = _sharpened(rows, basis, rows.unexplained(residual, basis), start)
     if values is None or not (
-        score := pilot.weights.index(_NAME, rows, values - rows.mean(values))
+        score := pilot.weights.index(SCORE, rows, values - rows.mean(values))
     ):
         return
     if (knot := _best_jump(scan, score.numeric)).gain > 0:
         jump = score.numeric.jump(scan.refined(score.numeric, knot, ([], [])))
-        yield Variable.single((score.through(jump),), _NAME), _JUMP_LEVEL
+        yield Variable.single((score.through(jump),), SCORE), _JUMP_LEVEL
 
 
 def _best_jump(scan: Scan, numeric: Numeric) -> Knot:

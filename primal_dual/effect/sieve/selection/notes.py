@@ -5,9 +5,11 @@ from collections.abc import Collection, Iterator, Mapping
 
 from primal_dual.effect.records import Role
 from primal_dual.effect.sieve.hierarchy import Hierarchy
+from primal_dual.effect.sieve.selection.crossed import crossed_biases
 from primal_dual.effect.sieve.selection.evidence import (
     EFFECT,
     FIRST_STAGE,
+    INSTRUMENT,
     OUTCOME,
     Evidence,
     weigh,
@@ -30,6 +32,16 @@ def remaining_bias(
     found = _passed_over(pilot, "weights", hierarchy, held, barred)
     biases = {name: x.bias(pilot.rows.count()) for name, x in found if OUTCOME in x.reasons}
     yield from _bias_note(biases, "The arms still differ on {}, which the outcome depends on")
+
+
+def crossed_bias(pilot: Pilot) -> Iterator[str]:
+    """A note on two categories whose cells matter, and are too many for a step."""
+    for name, bias in crossed_biases(pilot):
+        if bias > _NOTED_BIAS:
+            yield (
+                f"{_sized(bias)} The arms still differ on {name}, which has too many cells for "
+                "selection to try. Pass the pair as one category, or with fewer levels."
+            )
 
 
 def first_stage_bias(
@@ -62,24 +74,39 @@ def _bias_note(biases: Mapping[str, float], cause: str) -> Iterator[str]:
     worst = sorted((x for x in biases if biases[x] > _NOTED_BIAS), key=lambda x: -biases[x])
     if worst:
         yield (
-            f"Bias may remain, of about {biases[worst[0]]:.1f} standard errors, which the interval "
-            f"does not show. {cause.format(listed(worst[:_TERMS_SHOWN]))} and selection passed "
-            "over: see the selection table."
+            f"{_sized(biases[worst[0]])} {cause.format(listed(worst[:_TERMS_SHOWN]))} and "
+            "selection passed over: see the selection table."
         )
+
+
+def _sized(bias: float) -> str:
+    return (
+        f"Bias may remain, of about {bias:.1f} standard errors, which the interval does not show."
+    )
 
 
 def series_bias(series: Series) -> Iterator[str]:
     """A note if the series fit is known to leave bias, or removed so much that it may."""
     if series.remaining > _NOTED_BIAS:
         yield (
-            f"Bias may remain, of about {series.remaining:.1f} standard errors, which the interval "
-            "does not show. The arms still differ on many slight bends in the outcome, which this "
-            "sample cannot balance."
+            f"{_sized(series.remaining)} The arms still differ on many slight bends in the "
+            "outcome, which this sample cannot balance."
         )
     elif series.removed > _NOTED_BIAS:
         yield (
             f"Bias may remain. Many slight bends in the outcome were worth {series.removed:.1f} "
             "standard errors, and the interval does not show any that were too fine to be fitted."
+        )
+
+
+def cut_off_bias(taken: Collection[Evidence], rows: int) -> Iterator[str]:
+    """A note if much bias lay in a jump along a fitted score, which misplaces some rows."""
+    biases = {x.step.terms.names[-1]: x.bias(rows) for x in taken if INSTRUMENT in x.gains}
+    if (total := sum(biases.values())) > _NOTED_BIAS:
+        yield (
+            f"Bias may remain. Cut-offs such as {max(biases, key=biases.__getitem__)} were worth "
+            f"{total:.1f} standard errors, and may misplace some rows. If you know the rule, "
+            "pass it as a covariate."
         )
 
 

@@ -11,9 +11,9 @@ from primal_dual.effect.equations.inference import critical_value
 from primal_dual.support.parallel import run_tasks
 from validation.estimator.double_ml import double_ml
 from validation.estimator.findings import Findings
-from validation.estimator.realistic import Scenario
 from validation.estimator.release import default_fit, release_fits
 from validation.estimator.runs import SEED, Runner, mean, rmse_ratio, share
+from validation.estimator.scenario import Scenario
 
 _N = 2000
 _RIVALS_SHARE = 0.4  # of the samples; DoubleML takes several times as long
@@ -57,11 +57,9 @@ def beside_rivals(scenarios: Sequence[Scenario], run: Runner) -> Findings:
             samples = [sample(scenario, replication) for replication in shared]
             earlier = _judged(release_fits(run.release, samples, scenario.design.covariates), ate)
 
-        # The oracle has no bias, and nearly the same noise.
-        bias = mean(ours.estimate - ours.oracle).value / np.sqrt(np.mean(ours.std_error**2))
         covers = found.claim(f"{name}: coverage", share(ours.covers), least=0.9)
         to_oracle = rmse_ratio(ours.error, ours.oracle - ate)
-        cells = [name, f"{bias:.2f}", f"{covers.value:.1%}", f"{to_oracle.value:.2f}"]
+        cells = [name, f"{_bias(ours):.2f}", f"{covers.value:.1%}", f"{to_oracle.value:.2f}"]
         for label, other in {"DoubleML": rival, "0.1.0": earlier}.items():
             if other is None:
                 cells += ["", ""]
@@ -77,6 +75,23 @@ def beside_rivals(scenarios: Sequence[Scenario], run: Runner) -> Findings:
         found.rows.append([*cells, f"{slower:.2f}"])
     found.caption = f"{run.samples:,} samples, of which the rivals had the first {len(shared):,}."
     return found
+
+
+def failures(scenarios: Sequence[Scenario], run: Runner) -> Findings:
+    """For designs that the sieve cannot follow: how often the result says so."""
+    found = Findings(("design", "bias ÷ SE", "coverage", "noted", "missed with no note"))
+    for scenario in scenarios:
+        fits = run_tasks(partial(our_fit, scenario), range(run.samples), jobs=run.jobs)
+        ours = _judged(fits, scenario.truths[0])
+        found.count(scenario.name, ours, run)
+        shares = (f"{x.mean():.0%}" for x in (ours.covers, ours.noted, ~(ours.covers | ours.noted)))
+        found.rows.append([scenario.name, f"{_bias(ours):.1f}", *shares])
+    return found
+
+
+def _bias(ours: pd.DataFrame) -> float:
+    """In standard errors. The oracle has no bias, and nearly the same noise."""
+    return float(mean(ours.estimate - ours.oracle).value / np.sqrt(np.mean(ours.std_error**2)))
 
 
 def _judged(fits: Iterable[dict[str, float]], truth: float) -> pd.DataFrame:

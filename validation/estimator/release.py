@@ -29,6 +29,7 @@ def default_fit(data: pd.DataFrame, covariates: Sequence[str]) -> dict[str, floa
     return {
         "estimate": fit.ate,
         "std_error": fit.std_error,
+        "noted": any(note.startswith("Bias may remain") for note in fit.notes),
         "seconds": time.process_time() - start,
     }
 

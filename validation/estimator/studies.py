@@ -8,9 +8,9 @@ import pandas as pd
 
 from primal_dual.studies.simulation.paper_design import paper_design
 from validation.estimator import designs
-from validation.estimator.beside_rivals import beside_rivals
+from validation.estimator.beside_rivals import beside_rivals, failures
 from validation.estimator.findings import Findings
-from validation.estimator.realistic import DEVELOPMENT, HELD_OUT
+from validation.estimator.realistic import BEYOND_REACH, DEVELOPMENT, HELD_OUT
 from validation.estimator.runs import Runner, mean, rmse, rmse_ratio, share
 
 _ESTIMATORS = {"plugin": "plug-in", "augmented": "augmented"}
@@ -105,6 +105,7 @@ def _commonest_sizes(fits: pd.DataFrame) -> str:
 STUDIES: dict[str, tuple[Callable[[Runner], Findings], int]] = {
     "development": (partial(beside_rivals, DEVELOPMENT), 500),
     "held-out": (partial(beside_rivals, HELD_OUT), 500),
+    "failures": (partial(failures, BEYOND_REACH), 200),
     "paper": (paper, 2000),
     "polynomial": (polynomial, 2000),
     "clusters": (clusters, 2000),

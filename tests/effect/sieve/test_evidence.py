@@ -1,5 +1,7 @@
 """The figures on which "auto" decides, each against its definition."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import beta
@@ -7,7 +9,9 @@ from scipy.stats import beta
 from primal_dual.data.sample import read_sample
 from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.sieve.hierarchy import Step
+from primal_dual.effect.sieve.selection import cached_rows
 from primal_dual.effect.sieve.selection.evidence import INSTRUMENT, OUTCOME, Evidence, levels
+from primal_dual.effect.sieve.selection.objections import objection
 from primal_dual.effect.sieve.selection.score_test import critical_statistic, score_tests
 from primal_dual.effect.terms import Power, Terms
 
@@ -38,6 +42,37 @@ def test_decisive_means_twice_the_critical_value():
 @pytest.mark.parametrize(("on_outcome", "bias"), [(52, 3), (1, 0)])
 def test_bias_is_the_product_of_both_gains_beyond_chance(on_outcome, bias):
     assert evidence((0, 0), (18, on_outcome)).bias(rows=100) == bias
+
+
+@pytest.mark.parametrize(
+    ("statistics", "earlier", "is_refused"),
+    [((12, 7), 1.0, False), ((12, 7), 0.8, True), ((12, 25), 0.8, False)],
+)
+def test_steps_for_the_instrument_alone_share_one_allowance(statistics, earlier, is_refused):
+    """Each step keeps 80% of an arm's effective size, and together they must keep 75%."""
+    rows = SimpleNamespace(count=lambda: 10_000)
+    fit = SimpleNamespace(rows=rows, zero=np.zeros(1, dtype=bool), kept_by=lambda other: 0.8)
+    assert bool(objection("weights", evidence(statistics), fit, fit, earlier)) == is_refused
+
+
+def test_effective_sizes_count_frequencies_as_rows(data):
+    data, roles = data.assign(times=1 + data.index % 3), {"outcome": "y", "treatment": "d"}
+    rows = Rows.of(read_sample(data, **roles, instrument="z", frequency_weights="times"))
+    ratios = np.exp(rows.outcome / 3)
+    repeated = np.repeat(ratios, data.times.to_numpy()[rows.positions])
+    kish = repeated.sum() ** 2 / (repeated**2).sum()
+    assert rows.effective_size(slice(None), ratios) == pytest.approx(kish)
+
+
+def test_a_cache_that_overflows_changes_no_value(data, monkeypatch):
+    rows = Rows.of(read_sample(data, outcome="y", treatment="d", instrument="z", covariates=["a"]))
+    cached, a = cached_rows.cached(rows), data.a.to_numpy()[rows.positions]
+    assert cached is not rows
+    monkeypatch.setattr(cached_rows, "_MOST_CELLS", 2 * len(rows))
+    for exponent in [1, 2, 1, 3, 4, 2]:
+        values = cached.evaluate(Terms([(Power(0, "a", exponent=exponent),)]), slice(5, 20))
+        np.testing.assert_allclose(values[:, 0], a[5:20] ** exponent)
+        values[:] = 0  # the caller owns them
 
 
 def test_the_monomials_of_a_degree_share_one_level():

@@ -62,8 +62,8 @@ def _sharpened(rows: Rows, basis: Floats, residual: Floats, start: Floats) -> Fl
     shares, size = rows.base / rows.base.sum(), basis.shape[1]
     residual = residual / np.sqrt(rows.mean(residual**2))
     slopes = best = (shares * start) @ basis
-    first = most = max(_fit(rows, basis, residual, np.tanh(start / x))[0] for x in _WIDTHS[::4])
-    misses = 0
+    first = max(_fit(rows, basis, residual, np.tanh(start / x))[0] for x in _WIDTHS[::4])
+    most, misses = 0.0, 0
     for width in _WIDTHS:
         smooth = np.tanh(basis @ slopes / width)
         gain, height, left = _fit(rows, basis, residual, smooth)

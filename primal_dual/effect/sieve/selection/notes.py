@@ -40,7 +40,7 @@ def crossed_bias(pilot: Pilot) -> Iterator[str]:
         if bias > _NOTED_BIAS:
             yield (
                 f"{_sized(bias)} The arms still differ on {name}, which has too many cells for "
-                "selection to try. Pass the pair as one category, or with fewer levels."
+                "selection to try. Merge levels, or add a covariate for the cells that matter."
             )
 
 

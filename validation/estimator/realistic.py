@@ -129,6 +129,12 @@ DEVELOPMENT = (
         first_stage=lambda x: 0.52 + 0.22 * np.tanh(covariates.total(x, 12)),
         effect=lambda x: 1 + np.tanh(covariates.total(x, 12)),
     ),
+    Scenario(
+        "means test",
+        covariates.households,
+        instrument=lambda x: 1.2 * covariates.needy(x) - 0.5,
+        baseline=lambda x: np.log(x.income) - 1.5 * covariates.needy(x) + x.age / 40,
+    ),
 )
 
 HELD_OUT = (
@@ -246,12 +252,6 @@ HELD_OUT = (
         baseline=lambda x: 1.5 * x._passed + x.x1 / 20 + 0.5 * (x.school < "D"),
     ),
     Scenario(
-        "means test",
-        covariates.households,
-        instrument=lambda x: 1.2 * covariates.needy(x) - 0.5,
-        baseline=lambda x: np.log(x.income) - 1.5 * covariates.needy(x) + x.age / 40,
-    ),
-    Scenario(
         "take-up",
         covariates.resampled(
             "wage2", "IQ", "KWW", "educ", "exper", "tenure", "married", "urban", "sibs"
@@ -266,6 +266,18 @@ HELD_OUT = (
         covariates.dates,
         instrument=lambda x: 0.9 * (x.day % 365 > 320) + 0.4 * np.cos(x.day / 58.1) - 0.1,
         baseline=lambda x: 1.5 * (x.day % 365 > 320) + 0.7 * np.cos(x.day / 58.1) + x.score,
+    ),
+    Scenario(
+        "dosing",
+        covariates.patients,
+        instrument=lambda x: 0.3 - 1.1 * ((140 - x.age) / x.creatinine < 55),
+        baseline=lambda x: 1.5 * ((140 - x.age) / x.creatinine < 55) + x.diabetes + x.age / 30,
+    ),
+    Scenario(
+        "tax bands",
+        covariates.resampled("401ksubs", "inc", "nettfa", "age", "fsize", "marr"),
+        instrument=lambda x: 0.9 * (x.inc > 30 + 20 * x.marr) + 0.1 * np.arcsinh(x.nettfa) - 0.5,
+        baseline=lambda x: 1.2 * (x.inc > 30 + 20 * x.marr) + 0.4 * np.arcsinh(x.nettfa),
     ),
 )
 

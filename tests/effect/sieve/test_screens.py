@@ -118,6 +118,18 @@ def test_a_fitted_cut_off_does_about_as_well_as_the_rule_and_is_noted(estimate):
     assert not any(x.startswith("Bias may remain") for x in known.notes)
 
 
+def test_a_cut_off_may_be_linear_in_a_covariate_that_is_otherwise_logged(estimate):
+    def rule(x):
+        return np.exp(x.a) - 0.5 * np.exp(x.b) + 0.5 * x.c > 0.6
+
+    data = sample(confounder=rule).assign(
+        rule=rule, a=lambda x: np.exp(x.a), b=lambda x: np.exp(x.b)
+    )
+    fit, known = estimate(data, *"abc"), estimate(data, *"abc", "rule")
+    assert fit.weight_terms[1].startswith("log(a")
+    assert abs(fit.ate - known.ate) < known.std_error / 2
+
+
 def test_the_bias_from_a_term_that_the_first_stage_passed_over_is_stated(estimate):
     data = sample(modifier=lambda x: np.sign(x.a), n=4000).assign(high=lambda x: x.a > 0)
     short, full = estimate(data, "high", max_k2=1), estimate(data, "high")

@@ -97,7 +97,7 @@ class Candidates:
             for index in weight_indices(pilot, numerics):
                 self._add_index(index)
         indices = [each.numeric for each in self._indices.values()]
-        self._offer("weights", cut_offs(pilot, indices))
+        self._offer("weights", cut_offs(pilot, indices, self.hierarchy.terms(self.untransformed)))
         self._offer("weights", self._patterns(pilot, "weights"))
 
     def screen_shapes(self, pilot: Pilot, held: Collection[Monomial]) -> bool:
@@ -110,7 +110,7 @@ class Candidates:
             return False
         if index := shape_index(pilot, hierarchy.terms(hierarchy.linear), hierarchy.terms(shapes)):
             self._add_index(index)
-            self._offer("weights", cut_offs(pilot, [index.numeric]))
+            self._offer("weights", cut_offs(pilot, [index.numeric], Terms()))
         return index is not None
 
     def screen_for_first_stage(self, pilot: Pilot) -> None:

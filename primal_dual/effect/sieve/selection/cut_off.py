@@ -12,8 +12,9 @@ from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.sieve.hierarchy import Variable
 from primal_dual.effect.sieve.numeric import Numeric
 from primal_dual.effect.sieve.selection.knots import JUMP, Knot, Scan
-from primal_dual.effect.sieve.selection.pilot import Pilot
+from primal_dual.effect.sieve.selection.pilot import Fitted, Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
+from primal_dual.effect.terms import Terms
 from primal_dual.linalg.gram import weighted_gram
 from primal_dual.support.arrays import Floats
 
@@ -27,20 +28,25 @@ _LEVEL = 0.001  # of the test that the new direction is better than chance would
 _NOTHING_NEW = 1e-8  # mean square
 
 
-def cut_offs(pilot: Pilot, indices: Sequence[Numeric]) -> Iterator[tuple[Variable, float]]:
-    """If the outcome jumps along an index, a sharper jump along a score, and its test's level."""
-    rows, basis, residual = pilot.rows, pilot.weights.basis, pilot.outcome_residual
-    if not indices or residual is None or basis.shape[1] > _MOST_TERMS:
+def cut_offs(
+    pilot: Pilot, indices: Sequence[Numeric], untransformed: Terms
+) -> Iterator[tuple[Variable, float]]:
+    """If the outcome jumps along an index, a sharper jump along a score, and its test's level.
+
+    Rules are written in the covariates' own units, so the score may use those `untransformed`.
+    """
+    rows, held, residual = pilot.rows, pilot.weights, pilot.outcome_residual
+    if not indices or residual is None or len(held.terms) > _MOST_TERMS:
         return
-    scan = Scan(rows, basis, [residual], np.ones((len(rows), 1)))
+    scan = Scan(rows, held.basis, [residual], np.ones((len(rows), 1)))
     index, knot = max(((x, _best_jump(scan, x)) for x in indices), key=lambda x: x[1].gain)
     if knot.gain < critical_statistic(_JUMP_LEVEL, 1, rows.units):
         return
     start = index.values - index.distinct[knot.cut : knot.cut + 2].mean()
-    values = _sharpened(rows, basis, rows.unexplained(residual, basis), start)
-    if values is None or not (
-        score := pilot.weights.index(SCORE, rows, values - rows.mean(values))
-    ):
+    if untransformed:
+        held = Fitted.on(rows, held.terms.joined(untransformed), held.values)
+    values = _sharpened(rows, held.basis, rows.unexplained(residual, held.basis), start)
+    if values is None or not (score := held.index(SCORE, rows, values - rows.mean(values))):
         return
     if (knot := _best_jump(scan, score.numeric)).gain > 0:
         jump = score.numeric.jump(scan.refined(score.numeric, knot, ([], [])))

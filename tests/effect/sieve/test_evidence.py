@@ -10,8 +10,14 @@ from primal_dual.data.sample import read_sample
 from primal_dual.effect.equations.rows import Rows
 from primal_dual.effect.sieve.hierarchy import Step
 from primal_dual.effect.sieve.selection import cached_rows
-from primal_dual.effect.sieve.selection.evidence import INSTRUMENT, OUTCOME, Evidence, levels
-from primal_dual.effect.sieve.selection.objections import objection
+from primal_dual.effect.sieve.selection.evidence import (
+    FIRST_STAGE,
+    INSTRUMENT,
+    OUTCOME,
+    Evidence,
+    levels,
+)
+from primal_dual.effect.sieve.selection.objections import is_plain, objection
 from primal_dual.effect.sieve.selection.score_test import critical_statistic, score_tests
 from primal_dual.effect.terms import Power, Terms
 
@@ -53,6 +59,14 @@ def test_steps_for_the_instrument_alone_share_one_allowance(statistics, earlier,
     rows = SimpleNamespace(count=lambda: 10_000)
     fit = SimpleNamespace(rows=rows, zero=np.zeros(1, dtype=bool), kept_by=lambda other: 0.8)
     assert bool(objection("weights", evidence(statistics), fit, fit, earlier)) == is_refused
+
+
+@pytest.mark.parametrize(("name", "expected"), [("age", True), ("effect index", False)])
+def test_only_a_covariate_may_show_that_the_first_stage_is_weak(name, expected):
+    """On Card's data the index passed by being fitted, and took the estimate from 0.2 to 11."""
+    decisive = {FIRST_STAGE: 50.0}
+    step = Step(((0,),), Terms([(Power(0, name),)]))
+    assert is_plain(Evidence(step, 1, 3.0, decisive, decisive)) == expected
 
 
 def test_effective_sizes_count_frequencies_as_rows(data):

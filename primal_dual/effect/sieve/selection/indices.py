@@ -14,6 +14,8 @@ from primal_dual.effect.sieve.selection.pilot import Fitted, Pilot
 from primal_dual.effect.sieve.selection.score_test import critical_statistic
 from primal_dual.effect.terms import Terms
 
+EFFECT_INDEX = "effect index"
+
 _ALIKE = 0.98  # correlation
 _BEND_LEVEL = 0.001  # of the test of the best cut
 _JOINT_LEVEL = 0.01  # of the test that the covariates together belong in u₂
@@ -62,7 +64,7 @@ def effect_index(pilot: Pilot, linear: Step) -> Index | None:
     if EFFECT not in left or not any(each.reasons for each in tests):
         return None
     wider = Fitted.on(rows, held.terms.joined(linear.terms), held.values)
-    return wider.index("effect index", rows, rows.unexplained(left[EFFECT], held.basis))
+    return wider.index(EFFECT_INDEX, rows, rows.unexplained(left[EFFECT], held.basis))
 
 
 def _is_new(rows: Rows, index: Index, others: Collection[Numeric]) -> bool:

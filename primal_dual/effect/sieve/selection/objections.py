@@ -2,6 +2,7 @@
 
 from primal_dual.effect.records import Role
 from primal_dual.effect.sieve.selection.evidence import FIRST_STAGE, INSTRUMENT, Evidence
+from primal_dual.effect.sieve.selection.indices import EFFECT_INDEX
 from primal_dual.effect.sieve.selection.pilot import Pilot
 
 # The least share of an arm's effective size that a step must keep, by its reason.
@@ -10,8 +11,12 @@ _LOSS_PER_SHARE = 8  # or it may lose this multiple of the share of s w's varian
 
 
 def is_plain(evidence: Evidence) -> bool:
-    """Whether a first stage that the step makes weak must be shown, and not smoothed away."""
-    return evidence.step.degree == 1 and evidence.is_decisive(FIRST_STAGE)
+    """Whether a first stage that the step makes weak must be shown, and not smoothed away.
+
+    The effect index never is: it was fitted to these rows, which inflates its statistic.
+    """
+    is_fitted = EFFECT_INDEX in evidence.step.terms.names
+    return evidence.step.degree == 1 and evidence.is_decisive(FIRST_STAGE) and not is_fitted
 
 
 def objection(
